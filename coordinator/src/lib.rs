@@ -1,0 +1,1 @@
+//! Leases trials to workers and records their results.

@@ -1,0 +1,1 @@
+//! Sweep files and user files, read into plans.

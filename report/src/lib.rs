@@ -1,0 +1,1 @@
+//! Figures, tables and HTML reports of stored sweeps.

@@ -1,0 +1,1 @@
+//! The link model and the placement algorithms, as pure functions.

@@ -1,0 +1,1 @@
+//! Leases trials, computes them and reports.
