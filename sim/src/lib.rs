@@ -1,1 +1,40 @@
 //! The link model and the placement algorithms, as pure functions.
+//!
+//! A trial depends on its parameters, algorithm and seed alone, and has the same bits on every machine.
+//!
+//! ```
+//! use broadfarm_sim::{Parameters, Registry, Settings, run_trial};
+//!
+//! let mut settings = Settings::default();
+//! settings.set_text("delta_km", "15")?;
+//! let parameters = Parameters::resolve(&settings, None)?;
+//! let registry = Registry::builtin();
+//! let trial = run_trial(registry.get("broad").unwrap(), &parameters, 0)?;
+//! assert!(trial.outcome.satisfied > 0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod algorithms;
+mod geometry;
+mod link;
+mod parameters;
+mod problem;
+mod random;
+mod trial;
+mod users;
+
+pub use algorithms::{Algorithm, Registry, RegistryError, is_algorithm_name};
+pub use geometry::Position;
+pub use parameters::{
+    Admission, Environment, Kind, ParameterError, Parameters, Section, Settings, Spec, Value, nearest_name,
+    specs,
+};
+pub use problem::{Plan, Problem};
+pub use trial::{Outcome, Trial, TrialError, run_trial};
+pub use users::{GeoPoint, Population, UserList, UserListError};
+
+/// Part of every trial's key. It rises with any change that alters a result.
+pub const MODEL_VERSION: u32 = 1;
+
+/// The most users that a trial may have.
+pub const MAX_USERS: usize = 200_000;

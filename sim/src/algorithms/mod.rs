@@ -1,0 +1,69 @@
+//! The trait that every placement algorithm implements, and the built-in ones, one to a file.
+
+mod registry;
+
+use std::sync::Arc;
+
+pub use registry::{Registry, RegistryError, is_algorithm_name};
+
+use crate::{ParameterError, Parameters, Plan, Problem};
+
+/// A way to place the drone and to choose its users.
+///
+/// ```
+/// use broadfarm_sim::{Algorithm, Plan, Position, Problem, Registry};
+///
+/// /// Hovers as low as it may, a fifth of the way to the MBS.
+/// struct Fifth;
+///
+/// impl Algorithm for Fifth {
+///     fn name(&self) -> &str { "fifth" }
+///     fn version(&self) -> u32 { 1 }
+///     fn solve(&self, problem: &Problem) -> Plan {
+///         let (mbs, altitude_m) = (problem.mbs(), problem.parameters().min_altitude_m);
+///         problem.plan_at(Position { x_m: mbs.x_m / 5.0, y_m: mbs.y_m / 5.0, altitude_m })
+///     }
+/// }
+///
+/// Registry::builtin().register(Fifth)?;
+/// # Ok::<(), broadfarm_sim::RegistryError>(())
+/// ```
+pub trait Algorithm: Send + Sync {
+    /// The name in sweep files and results; see [`is_algorithm_name`].
+    fn name(&self) -> &str;
+
+    /// Part of each trial's key. Raise it with any change that alters a result.
+    fn version(&self) -> u32;
+
+    /// Refuses parameters that the algorithm cannot work with.
+    fn check(&self, _parameters: &Parameters) -> Result<(), ParameterError> {
+        Ok(())
+    }
+
+    /// Must depend on `problem` alone: take any randomness from [`Problem::seed`].
+    fn solve(&self, problem: &Problem) -> Plan;
+}
+
+struct Provisional(&'static str);
+
+impl Algorithm for Provisional {
+    fn name(&self) -> &str {
+        self.0
+    }
+    fn version(&self) -> u32 {
+        1
+    }
+    fn solve(&self, problem: &Problem) -> Plan {
+        let mut at = problem.region().centre();
+        (at.x_m, at.altitude_m) = (self.0.len() as f64, problem.parameters().min_altitude_m);
+        let mut plan = problem.plan_at(at);
+        plan.upper_bound = (self.0 == "optimal").then_some(problem.users().len() as u32);
+        plan
+    }
+}
+
+fn builtin() -> Vec<Arc<dyn Algorithm>> {
+    ["broad", "star", "soap", "stable", "rescue", "optimal"]
+        .map(|name| Arc::new(Provisional(name)) as _)
+        .to_vec()
+}

@@ -1,0 +1,56 @@
+//! Points and boxes in the local frame.
+
+/// A point in metres: east and north of the origin, and above the ground.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Position {
+    pub x_m: f64,
+    pub y_m: f64,
+    pub altitude_m: f64,
+}
+
+impl Position {
+    /// The straight-line distance to `other`.
+    pub fn distance_m(self, other: Position) -> f64 {
+        let (x, y, up) = (self.x_m - other.x_m, self.y_m - other.y_m, self.altitude_m - other.altitude_m);
+        (x * x + y * y + up * up).sqrt()
+    }
+
+    pub(crate) fn to_array(self) -> [f64; 3] {
+        [self.x_m, self.y_m, self.altitude_m]
+    }
+
+    pub(crate) fn from_array([x_m, y_m, altitude_m]: [f64; 3]) -> Position {
+        Position { x_m, y_m, altitude_m }
+    }
+}
+
+/// A box with its edges along the axes, as x, y and altitude.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Region {
+    pub low_m: [f64; 3],
+    pub high_m: [f64; 3],
+}
+
+impl Region {
+    pub fn nearest_to(&self, point: Position) -> Position {
+        let point = point.to_array();
+        Position::from_array(std::array::from_fn(|axis| {
+            point[axis].clamp(self.low_m[axis], self.high_m[axis])
+        }))
+    }
+
+    pub fn centre(&self) -> Position {
+        Position::from_array(std::array::from_fn(|axis| (self.low_m[axis] + self.high_m[axis]) / 2.0))
+    }
+
+    pub fn sides_m(&self) -> [f64; 3] {
+        std::array::from_fn(|axis| self.high_m[axis] - self.low_m[axis])
+    }
+}
+
+/// The least and the greatest of `values`, none of which is NaN.
+pub(crate) fn span(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
+        (if value < low { value } else { low }, if value > high { value } else { high })
+    })
+}

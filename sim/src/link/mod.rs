@@ -1,0 +1,8 @@
+//! The two links: radio from the drone to each user, and a laser from the MBS to the drone.
+#![allow(dead_code)]
+
+mod backhaul;
+
+pub(crate) use backhaul::{Backhaul, kim_attenuation_db_km};
+
+const LIGHT_M_S: f64 = 299_792_458.0;

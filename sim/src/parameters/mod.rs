@@ -1,0 +1,17 @@
+//! The parameters: declared in `list`, named by the user in [`Settings`], resolved into [`Parameters`].
+
+mod choices;
+mod error;
+mod field;
+mod list;
+mod resolve;
+mod settings;
+mod spec;
+mod value;
+
+pub use choices::{Admission, Environment};
+pub use error::ParameterError;
+pub use list::{Parameters, specs};
+pub use settings::Settings;
+pub use spec::{Kind, Section, Spec, nearest_name};
+pub use value::Value;
