@@ -1,0 +1,59 @@
+//! The units that a header or a cell may name.
+
+/// A unit, with the power of ten that takes it to metres or Mbit/s.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Unit {
+    Length(i32),
+    Degrees,
+    Rate(i32),
+}
+
+impl Unit {
+    /// From any spelling, such as `(Mbit/s)` or `KBPS`.
+    pub fn parse(text: &str) -> Option<Unit> {
+        let is_spelling = |letter: char| letter.is_ascii_alphabetic() || "/_ ".contains(letter);
+        match text.trim_matches(['(', ')', '[', ']', ' ']) {
+            "°" | "º" => Some(Unit::Degrees),
+            spelling if !spelling.chars().all(is_spelling) || names_bytes(text) => None,
+            _ => Unit::from_folded(&folded(text)),
+        }
+    }
+
+    pub fn from_folded(word: &str) -> Option<Unit> {
+        match word.strip_prefix("in").unwrap_or(word) {
+            "m" | "metre" | "metres" | "meter" | "meters" => Some(Unit::Length(0)),
+            "km" | "kilometres" | "kilometers" => Some(Unit::Length(3)),
+            "deg" | "degree" | "degrees" | "dd" | "decimaldegrees" | "wgs84" => Some(Unit::Degrees),
+            rate => {
+                let (power, rest) = match rate.split_at_checked(1)? {
+                    ("k", rest) => (-3, rest),
+                    ("m", rest) => (0, rest),
+                    ("g", rest) => (3, rest),
+                    _ => (-6, rate),
+                };
+                ["bps", "bs", "bits", "bitss", "bitps", "bitsec", "bitpers", "bitspersecond"]
+                    .contains(&rest)
+                    .then_some(Unit::Rate(power))
+            }
+        }
+    }
+
+    pub fn power_of_ten(self) -> i32 {
+        match self {
+            Unit::Length(power) | Unit::Rate(power) => power,
+            Unit::Degrees => 0,
+        }
+    }
+}
+
+/// Lower-case letters and digits only, so that `Rate (Mbit/s)` and `rate_mbit_s` are one name.
+pub(super) fn folded(text: &str) -> String {
+    text.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
+}
+
+/// `MB/s` is eight times `Mb/s`. A name in all capitals says nothing either way, and counts as bits.
+pub(super) fn names_bytes(text: &str) -> bool {
+    ["kB", "KB", "MB", "GB"].iter().any(|prefix| {
+        ["/s", "ps", "_s"].iter().any(|per_second| text.contains(&format!("{prefix}{per_second}")))
+    })
+}
