@@ -1,1 +1,23 @@
-//! The SQLite database of sweeps and results.
+//! The SQLite database of sweeps and results. Every SQL statement of the product is in this crate.
+
+mod error;
+mod functions;
+mod mounts;
+mod plans;
+mod points;
+mod progress;
+mod reader;
+mod results;
+mod schema;
+mod submission;
+mod writer;
+
+pub use error::StoreError;
+pub use plans::{AlgorithmId, PointId, StoredAlgorithm, StoredPlan, SweepId, SweepState};
+pub use points::OpenPoint;
+pub use progress::{Failure, SweepProgress};
+pub use reader::Reader;
+pub use results::{CellId, FailedTrial, Recorded, ResultRun, TimedOutcome};
+pub use schema::SCHEMA_VERSION;
+pub use submission::Submission;
+pub use writer::Store;

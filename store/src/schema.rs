@@ -1,0 +1,88 @@
+//! Recognising this product's databases, and bringing them up to date.
+
+use std::path::Path;
+use std::time::Duration;
+
+use libsqlite3_sys::{SQLITE_CANTOPEN, SQLITE_NOTADB};
+use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
+use sqlx::sqlite::SqliteConnectOptions;
+use sqlx::{ConnectOptions, SqlStr, SqliteConnection};
+
+use crate::error::sqlite_code;
+use crate::{StoreError, functions};
+
+const MIGRATIONS: [(&str, &str); 3] = [
+    ("tables", include_str!("../../migrations/0001_tables.sql")),
+    ("progress views", include_str!("../../migrations/0002_progress_views.sql")),
+    ("result views", include_str!("../../migrations/0003_result_views.sql")),
+];
+
+/// The `user_version` of the databases that this release writes.
+pub const SCHEMA_VERSION: i64 = MIGRATIONS.len() as i64;
+
+/// "BRDF", in SQLite's header.
+const APPLICATION_ID: i64 = 0x4252_4446;
+
+pub(crate) fn options(path: &Path) -> SqliteConnectOptions {
+    // An absolute path keeps SQLite from reading `:memory:` or `file:…` as anything but a file.
+    SqliteConnectOptions::new()
+        .filename(std::path::absolute(path).unwrap_or_else(|_| path.to_owned()))
+        .busy_timeout(Duration::from_secs(60))
+        .disable_statement_logging()
+}
+
+fn opening_error(path: &Path, error: sqlx::Error) -> StoreError {
+    match sqlite_code(&error).map(|code| code & 0xff) {
+        Some(SQLITE_NOTADB) => StoreError::Foreign(path.to_owned()),
+        Some(SQLITE_CANTOPEN) => StoreError::CannotOpen { path: path.to_owned(), cause: error.to_string() },
+        _ => error.into(),
+    }
+}
+
+pub(crate) async fn connect(
+    path: &Path,
+    options: SqliteConnectOptions,
+) -> Result<SqliteConnection, StoreError> {
+    let mut connection = options.connect().await.map_err(|error| opening_error(path, error))?;
+    functions::register(&mut connection).await?;
+    Ok(connection)
+}
+
+/// The schema version, 0 for a blank file. Refuses anything else that is not ours to use.
+pub(crate) async fn version(path: &Path, connection: &mut SqliteConnection) -> Result<i64, StoreError> {
+    let (application, found, objects): (i64, i64, i64) = sqlx::query_as(
+        "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
+         FROM pragma_application_id, pragma_user_version",
+    )
+    .fetch_one(connection)
+    .await
+    .map_err(|error| opening_error(path, error))?;
+    // SQLite takes a file of one byte for an empty database.
+    let is_blank =
+        (application, found, objects) == (0, 0, 0) && path.metadata().is_ok_and(|file| file.len() != 1);
+    if application != APPLICATION_ID && !is_blank {
+        return Err(StoreError::Foreign(path.to_owned()));
+    }
+    if found > SCHEMA_VERSION {
+        return Err(StoreError::NewerSchema { path: path.to_owned(), found });
+    }
+    Ok(found)
+}
+
+pub(crate) async fn migrate(path: &Path, connection: &mut SqliteConnection) -> Result<(), StoreError> {
+    // The mark comes first, so that a file left half made by a crash is still recognised.
+    if version(path, connection).await? == 0 {
+        let mark = format!("PRAGMA application_id = {APPLICATION_ID}");
+        sqlx::query(sqlx::AssertSqlSafe(mark)).execute(&mut *connection).await?;
+    }
+    let migrations = (1..).zip(MIGRATIONS).map(|(version, (description, sql))| {
+        Migration::new(version, description.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
+    });
+    let migrator = Migrator::with_migrations(migrations.collect());
+    // Unlike `run`, this future is `Send`.
+    migrator.run_direct(None, connection, false).await.map_err(|error| match error {
+        MigrateError::VersionMissing(found) => StoreError::NewerSchema { path: path.to_owned(), found },
+        MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => error.into(),
+        other => StoreError::CannotOpen { path: path.to_owned(), cause: other.to_string() },
+    })
+}
