@@ -15,6 +15,11 @@ impl Position {
         (x * x + y * y + up * up).sqrt()
     }
 
+    /// The squared horizontal distance to a point on the ground.
+    pub(crate) fn ground_m2(self, x_m: f64, y_m: f64) -> f64 {
+        (x_m - self.x_m) * (x_m - self.x_m) + (y_m - self.y_m) * (y_m - self.y_m)
+    }
+
     pub(crate) fn to_array(self) -> [f64; 3] {
         [self.x_m, self.y_m, self.altitude_m]
     }
@@ -32,6 +37,10 @@ pub(crate) struct Region {
 }
 
 impl Region {
+    pub fn point(at: Position) -> Region {
+        Region { low_m: at.to_array(), high_m: at.to_array() }
+    }
+
     pub fn nearest_to(&self, point: Position) -> Position {
         let point = point.to_array();
         Position::from_array(std::array::from_fn(|axis| {
@@ -41,6 +50,17 @@ impl Region {
 
     pub fn centre(&self) -> Position {
         Position::from_array(std::array::from_fn(|axis| (self.low_m[axis] + self.high_m[axis]) / 2.0))
+    }
+
+    /// Cuts the longest side in two.
+    pub fn halves(&self) -> [Region; 2] {
+        let sides_m = self.sides_m();
+        let axis =
+            (1..3).fold(0, |longest, axis| if sides_m[axis] > sides_m[longest] { axis } else { longest });
+        let (mut lower, mut upper) = (*self, *self);
+        lower.high_m[axis] = self.centre().to_array()[axis];
+        upper.low_m[axis] = lower.high_m[axis];
+        [lower, upper]
     }
 
     pub fn sides_m(&self) -> [f64; 3] {

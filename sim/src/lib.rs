@@ -14,14 +14,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#![forbid(unsafe_code)]
+
+mod admission;
 mod algorithms;
 mod geometry;
 mod link;
 mod parameters;
 mod problem;
 mod random;
+mod solvers;
+#[cfg(test)]
+mod testing;
 mod trial;
 mod users;
+mod vector;
 
 pub use algorithms::{Algorithm, Registry, RegistryError, is_algorithm_name};
 pub use geometry::Position;

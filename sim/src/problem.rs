@@ -1,5 +1,12 @@
+//! What an algorithm is given, and what it gives back.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use pulp::Arch;
+
+use crate::admission::Knapsack;
 use crate::geometry::Region;
-use crate::link::Backhaul;
+use crate::link::{Access, Backhaul};
 use crate::{Parameters, Population, Position};
 
 /// What an algorithm decides. [`run_trial`](crate::run_trial) checks it against every constraint.
@@ -14,84 +21,96 @@ pub struct Plan {
     pub upper_bound: Option<u32>,
 }
 
-/// One trial as an algorithm sees it.
+/// One trial as an algorithm sees it: the users, the links, and the configured admission.
+///
+/// The link figures are meant for finite positions above the ground.
+#[derive(Debug)]
 pub struct Problem<'a> {
     parameters: &'a Parameters,
     users: Population,
     seed: u64,
-    backhaul: Backhaul,
+    pub(crate) access: Access,
+    pub(crate) backhaul: Backhaul,
+    undecided: AtomicBool,
 }
 
 impl<'a> Problem<'a> {
+    /// Draws the users of `seed`.
     pub fn new(parameters: &'a Parameters, seed: u64) -> Problem<'a> {
         Problem {
             parameters,
             users: Population::draw(parameters, seed),
             seed,
+            access: Access::new(parameters, Arch::new()),
             backhaul: Backhaul::new(parameters),
+            undecided: AtomicBool::new(false),
         }
     }
+
     pub fn parameters(&self) -> &'a Parameters {
         self.parameters
     }
+
     pub fn users(&self) -> &Population {
         &self.users
     }
+
     pub fn seed(&self) -> u64 {
         self.seed
     }
+
+    /// Where the laser stands.
     pub fn mbs(&self) -> Position {
         self.parameters.mbs
     }
+
+    /// The rate of the laser link to a drone at `at`.
     pub fn backhaul_mbps(&self, at: Position) -> f64 {
         self.backhaul.rate_mbps(at)
     }
+
+    /// Each user's bit/s/Hz from a drone at `at`. Its rate divided by this is the bandwidth that it needs.
     pub fn spectral_efficiency(&self, at: Position) -> Vec<f64> {
-        let p = self.parameters;
-        self.users
-            .x_m()
-            .iter()
-            .zip(self.users.y_m())
-            .map(|(x, y)| {
-                let ground = libm::hypot(x - at.x_m, y - at.y_m);
-                let los = 1.0
-                    / (1.0
-                        + p.los_alpha
-                            * libm::exp(
-                                -p.los_beta * (libm::atan2(at.altitude_m, ground).to_degrees() - p.los_alpha),
-                            ));
-                let loss = 20.0 * libm::log10(41.9169 * p.carrier_ghz * libm::hypot(ground, at.altitude_m))
-                    + los * p.los_loss_db
-                    + (1.0 - los) * p.nlos_loss_db;
-                libm::log1p(p.dbs_power_w * 1e3 * libm::exp10(-(loss + p.noise_dbm) / 10.0))
-                    / std::f64::consts::LN_2
-            })
-            .collect()
+        let mut efficiency = Vec::new();
+        self.access.efficiency(&self.users, &Region::point(at), &mut efficiency);
+        efficiency
     }
+
+    /// The users that the configured `admission` chooses at `at`, ascending. They fit both links.
     pub fn admit(&self, at: Position) -> Vec<u32> {
-        let (efficiency, rates) = (self.spectral_efficiency(at), self.users.rate_mbps());
-        let mut order: Vec<u32> = (0..rates.len() as u32).collect();
-        order.sort_by(|&a, &b| rates[a as usize].total_cmp(&rates[b as usize]));
-        let (mut backhaul, mut band) = (self.backhaul_mbps(at), self.parameters.bandwidth_mhz);
-        order
-            .into_iter()
-            .take_while(|&user| {
-                backhaul -= rates[user as usize];
-                band -= rates[user as usize] / efficiency[user as usize];
-                backhaul >= 0.0 && band >= 0.0
-            })
-            .collect()
+        Knapsack::new(self).admit(at, self.parameters.admission)
     }
+
+    /// The plan that hovers at `position` with the users of [`admit`](Self::admit).
     pub fn plan_at(&self, position: Position) -> Plan {
         Plan { position, admitted: self.admit(position), iterations: 1, upper_bound: None }
     }
+
     pub(crate) fn bandwidth_mhz(&self, at: Position, users: &[u32]) -> Vec<f64> {
-        let efficiency = self.spectral_efficiency(at);
-        users.iter().map(|&user| self.users.rate_mbps()[user as usize] / efficiency[user as usize]).collect()
+        let (group, mut needs) = (self.users.subset(users), Vec::new());
+        self.access.efficiency(&group, &Region::point(at), &mut needs);
+        needs.iter_mut().zip(group.rate_mbps()).for_each(|(need, rate_mbps)| *need = rate_mbps / *need);
+        needs
     }
+
+    /// The box around the users and the MBS, between the altitude limits. Moving into it shortens every link.
     pub(crate) fn region(&self) -> Region {
-        Region { low_m: [0.0; 3], high_m: [0.0; 3] }
+        let ([(west, east), (south, north)], mbs) = (self.users.spans_m(), self.mbs());
+        Region {
+            low_m: [west.min(mbs.x_m), south.min(mbs.y_m), self.parameters.min_altitude_m],
+            high_m: [east.max(mbs.x_m), north.max(mbs.y_m), self.parameters.max_altitude_m],
+        }
     }
+
+    /// Records that an exact admission gave up, so that the trial fails and reports no doubtful count.
+    pub(crate) fn mark_undecided(&self) {
+        self.undecided.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_undecided(&self) -> bool {
+        self.undecided.load(Ordering::Relaxed)
+    }
+
     pub(crate) fn into_users(self) -> Population {
         self.users
     }

@@ -3,7 +3,7 @@
 use crate::{Algorithm, ParameterError, Parameters, Plan, Population, Position, Problem};
 
 /// How far a utilisation may pass 1: the rounding of a sum over the most users, in any order.
-pub(crate) const ROUNDING_ALLOWANCE: f64 = 1e-10;
+const ROUNDING_ALLOWANCE: f64 = 1e-10;
 /// Beyond this, a position is a fault of the algorithm and has no latitude or longitude.
 const FARTHEST_OFFSET_M: f64 = 2e6;
 
@@ -64,13 +64,24 @@ pub enum TrialError {
     BackhaulOverloaded { needed_mbps: f64, available_mbps: f64 },
     #[error("the plan serves {satisfied} users, more than its own upper bound of {upper_bound}")]
     BoundExceeded { satisfied: u32, upper_bound: u32 },
+    #[error(
+        "exact admission reached its effort limit on these users without a proof; use `admission` = \"ga\""
+    )]
+    AdmissionUndecided,
 }
 
 /// Runs `algorithm` on the users of `seed`, and checks its plan against every constraint of the problem.
 pub fn run_trial(algorithm: &dyn Algorithm, parameters: &Parameters, seed: u64) -> Result<Trial, TrialError> {
     algorithm.check(parameters)?;
-    let problem = Problem::new(parameters, seed);
+    solve_and_check(algorithm, Problem::new(parameters, seed))
+}
+
+pub(crate) fn solve_and_check(algorithm: &dyn Algorithm, problem: Problem) -> Result<Trial, TrialError> {
+    let parameters = problem.parameters();
     let Plan { position, mut admitted, iterations, upper_bound } = algorithm.solve(&problem);
+    if problem.is_undecided() {
+        return Err(TrialError::AdmissionUndecided);
+    }
     // Adding zero turns -0 into 0.
     let position = Position::from_array(position.to_array().map(|metres| metres + 0.0));
     let offset_m = check_position(position, parameters)?;
@@ -79,7 +90,7 @@ pub fn run_trial(algorithm: &dyn Algorithm, parameters: &Parameters, seed: u64) 
 
     // Each user gets just the bandwidth that meets its rate, which leaves the two capacities to check.
     let bandwidth_mhz = problem.bandwidth_mhz(position, &admitted);
-    let (needed_mhz, available_mhz) = (bandwidth_mhz.iter().sum(), parameters.bandwidth_mhz);
+    let (needed_mhz, available_mhz) = (bandwidth_mhz.iter().sum::<f64>(), parameters.bandwidth_mhz);
     let access_utilization = utilization(needed_mhz, available_mhz)
         .ok_or(TrialError::AccessOverloaded { needed_mhz, available_mhz })?;
     let rates_mbps = problem.users().rate_mbps();

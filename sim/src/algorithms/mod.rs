@@ -1,6 +1,15 @@
 //! The trait that every placement algorithm implements, and the built-in ones, one to a file.
 
+mod alternation;
+mod broad;
+mod frontier;
+mod optimal;
+mod placement;
 mod registry;
+mod rescue;
+mod soap;
+mod stable;
+mod star;
 
 use std::sync::Arc;
 
@@ -44,26 +53,13 @@ pub trait Algorithm: Send + Sync {
     fn solve(&self, problem: &Problem) -> Plan;
 }
 
-struct Provisional(&'static str);
-
-impl Algorithm for Provisional {
-    fn name(&self) -> &str {
-        self.0
-    }
-    fn version(&self) -> u32 {
-        1
-    }
-    fn solve(&self, problem: &Problem) -> Plan {
-        let mut at = problem.region().centre();
-        (at.x_m, at.altitude_m) = (self.0.len() as f64, problem.parameters().min_altitude_m);
-        let mut plan = problem.plan_at(at);
-        plan.upper_bound = (self.0 == "optimal").then_some(problem.users().len() as u32);
-        plan
-    }
-}
-
 fn builtin() -> Vec<Arc<dyn Algorithm>> {
-    ["broad", "star", "soap", "stable", "rescue", "optimal"]
-        .map(|name| Arc::new(Provisional(name)) as _)
-        .to_vec()
+    vec![
+        Arc::new(broad::Broad),
+        Arc::new(star::Star),
+        Arc::new(soap::Soap),
+        Arc::new(stable::Stable),
+        Arc::new(rescue::Rescue),
+        Arc::new(optimal::Optimal),
+    ]
 }

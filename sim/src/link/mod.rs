@@ -1,8 +1,11 @@
 //! The two links: radio from the drone to each user, and a laser from the MBS to the drone.
-#![allow(dead_code)]
 
+mod access;
 mod backhaul;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use access::{Access, Slopes};
 pub(crate) use backhaul::{Backhaul, kim_attenuation_db_km};
 
 const LIGHT_M_S: f64 = 299_792_458.0;

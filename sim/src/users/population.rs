@@ -1,4 +1,5 @@
 use crate::Parameters;
+use crate::geometry::span;
 use crate::random::{Purpose, Stream};
 
 /// The users of one trial.
@@ -45,6 +46,17 @@ impl Population {
     /// The rate that each user asks for.
     pub fn rate_mbps(&self) -> &[f64] {
         &self.rate_mbps
+    }
+
+    /// The users at these places.
+    pub(crate) fn subset(&self, users: &[u32]) -> Population {
+        let pick = |column: &[f64]| users.iter().map(|&user| column[user as usize]).collect();
+        Population { x_m: pick(&self.x_m), y_m: pick(&self.y_m), rate_mbps: pick(&self.rate_mbps) }
+    }
+
+    /// The least and greatest x, and the least and greatest y.
+    pub(crate) fn spans_m(&self) -> [(f64, f64); 2] {
+        [&self.x_m, &self.y_m].map(|column| span(column.iter().copied()))
     }
 }
 
