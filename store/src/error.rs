@@ -39,6 +39,8 @@ pub enum StoreError {
     UnknownUserList(String),
     #[error("a stored sweep cannot be read: {0}")]
     UnreadablePlan(#[from] InputError),
+    #[error("the query failed: {0}")]
+    Query(String),
     #[error("database error: {0}")]
     Sql(sqlx::Error),
 }
