@@ -1,0 +1,77 @@
+//! The results of a trial, as figures and tables name them.
+
+use crate::ReportError;
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Quantity {
+    /// The column of `trials`.
+    pub name: &'static str,
+    label: &'static str,
+    unit: &'static str,
+    /// For tables.
+    pub decimals: usize,
+    /// The values that it can take. An interval that reaches past them is drawn up to them.
+    pub limits: (f64, f64),
+}
+
+const ANY: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+const NOT_NEGATIVE: (f64, f64) = (0.0, f64::INFINITY);
+
+const fn quantity(
+    name: &'static str,
+    label: &'static str,
+    unit: &'static str,
+    decimals: usize,
+    limits: (f64, f64),
+) -> Quantity {
+    Quantity { name, label, unit, decimals, limits }
+}
+
+pub(crate) const SATISFIED: &Quantity = &quantity("satisfied", "Satisfied users", "", 2, NOT_NEGATIVE);
+pub(crate) const OFFSET: &Quantity = &quantity("offset_m", "Distance from the centre", "m", 1, NOT_NEGATIVE);
+pub(crate) const ALTITUDE: &Quantity = &quantity("altitude_m", "Altitude", "m", 1, NOT_NEGATIVE);
+pub(crate) const BACKHAUL: &Quantity =
+    &quantity("backhaul_utilization", "Backhaul utilisation", "", 3, (0.0, 1.0));
+pub(crate) const ACCESS: &Quantity = &quantity("access_utilization", "Access utilisation", "", 3, (0.0, 1.0));
+pub(crate) const THROUGHPUT: &Quantity =
+    &quantity("throughput_mbps", "Throughput", "Mbit/s", 1, NOT_NEGATIVE);
+
+const ALL: [&Quantity; 13] = [
+    SATISFIED,
+    &quantity("x_m", "Drone's x", "m", 1, ANY),
+    &quantity("y_m", "Drone's y", "m", 1, ANY),
+    ALTITUDE,
+    OFFSET,
+    BACKHAUL,
+    ACCESS,
+    THROUGHPUT,
+    &quantity("upper_bound", "Upper bound on satisfied users", "", 2, NOT_NEGATIVE),
+    &quantity("iterations", "Iterations", "", 1, NOT_NEGATIVE),
+    &quantity("runtime_s", "Run time", "s", 6, NOT_NEGATIVE),
+    &quantity("latitude_deg", "Drone's latitude", "°", 6, ANY),
+    &quantity("longitude_deg", "Drone's longitude", "°", 6, ANY),
+];
+
+impl Quantity {
+    pub fn find(name: &str) -> Result<&'static Quantity, ReportError> {
+        let found = ALL.into_iter().find(|quantity| quantity.name == name);
+        found.ok_or_else(|| ReportError::unknown(name, "a result", &ALL.map(|quantity| quantity.name)))
+    }
+
+    pub fn title(&self) -> String {
+        with_unit(self.label, self.unit)
+    }
+}
+
+pub(crate) fn with_unit(label: &str, unit: &str) -> String {
+    if unit.is_empty() { label.to_owned() } else { format!("{label} ({unit})") }
+}
+
+/// The paper writes its algorithms in capitals.
+pub(crate) fn algorithm_label(name: &str) -> String {
+    match name {
+        "broad" | "star" | "soap" | "stable" | "rescue" => name.to_uppercase(),
+        "optimal" => "Optimal".to_owned(),
+        _ => name.to_owned(),
+    }
+}

@@ -1,0 +1,118 @@
+//! One trial's plan: in words, as JSON, user by user, and as a map.
+
+use std::fmt;
+use std::io::Write;
+
+use broadfarm_sim::{Algorithm, MODEL_VERSION, Parameters, Population, Trial};
+use broadfarm_store::Datum;
+use serde_json::json;
+
+use crate::rows::CsvWriter;
+use crate::{ImageFormat, ReportError, map};
+
+/// A trial, with what it was run on. `Display` gives the plan in words.
+pub struct Solution<'a> {
+    pub algorithm: &'a dyn Algorithm,
+    pub parameters: &'a Parameters,
+    pub seed: u64,
+    pub trial: &'a Trial,
+    pub runtime_s: f64,
+}
+
+impl Solution<'_> {
+    /// The result columns of `trials`, and the admitted users' places in the file, from 0.
+    pub fn to_json(&self) -> String {
+        let outcome = self.trial.outcome;
+        let object = json!({
+            "algorithm": self.algorithm.name(),
+            "seed": self.seed,
+            "users": self.trial.population.len(),
+            "satisfied": outcome.satisfied,
+            "x_m": outcome.x_m,
+            "y_m": outcome.y_m,
+            "altitude_m": outcome.altitude_m,
+            "offset_m": outcome.offset_m,
+            "backhaul_utilization": outcome.backhaul_utilization,
+            "access_utilization": outcome.access_utilization,
+            "throughput_mbps": outcome.throughput_mbps,
+            "upper_bound": outcome.upper_bound,
+            "iterations": outcome.iterations,
+            "runtime_s": self.runtime_s,
+            "latitude_deg": outcome.latitude_deg,
+            "longitude_deg": outcome.longitude_deg,
+            "algorithm_version": self.algorithm.version(),
+            "model_version": MODEL_VERSION,
+            "admitted": self.trial.admitted,
+        });
+        object.to_string()
+    }
+
+    /// CSV, with a row for every user, served or not.
+    pub fn write_bandwidths(&self, out: impl Write) -> Result<(), ReportError> {
+        let Trial { population, admitted, bandwidth_mhz, .. } = self.trial;
+        let mut writer = CsvWriter::new(out, ["user", "x_m", "y_m", "rate_mbps", "served", "bandwidth_mhz"])?;
+        for user in 0..population.len() {
+            let given_mhz = admitted.binary_search(&(user as u32)).ok().map(|place| bandwidth_mhz[place]);
+            let [x_m, y_m, rate_mbps] = user_row(population, user);
+            let (served, given_mhz) = (Datum::Integer(given_mhz.is_some().into()), given_mhz.unwrap_or(0.0));
+            writer.row(&[
+                Datum::Integer(user as i64),
+                x_m,
+                y_m,
+                rate_mbps,
+                served,
+                Datum::Real(given_mhz),
+            ])?;
+        }
+        writer.finish()
+    }
+
+    /// The users, the drone and the direction of the MBS.
+    pub fn map(&self, format: ImageFormat) -> Result<Vec<u8>, ReportError> {
+        format.encode(&map::draw(self))
+    }
+}
+
+impl fmt::Display for Solution<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Trial { outcome, population, mbs, .. } = self.trial;
+        let (name, users) = (self.algorithm.name(), population.len());
+        writeln!(f, "{name} serves {} of {users} users (seed {}).", outcome.satisfied, self.seed)?;
+        match outcome.upper_bound {
+            Some(bound) if bound == outcome.satisfied => {
+                writeln!(f, "  Bound       no position serves more")?
+            }
+            Some(bound) => writeln!(f, "  Bound       no position serves more than {bound}")?,
+            None => {}
+        }
+        writeln!(
+            f,
+            "  Drone       x = {:.1} m, y = {:.1} m, altitude {:.1} m; {:.1} m from the centre",
+            outcome.x_m, outcome.y_m, outcome.altitude_m, outcome.offset_m
+        )?;
+        if let Some((latitude, longitude)) = outcome.latitude_deg.zip(outcome.longitude_deg) {
+            writeln!(f, "              latitude {latitude:.6}, longitude {longitude:.6}")?;
+        }
+        writeln!(
+            f,
+            "  MBS         x = {:.1} m, y = {:.1} m, height {:.1} m",
+            mbs.x_m, mbs.y_m, mbs.altitude_m
+        )?;
+        writeln!(f, "  Throughput  {:.1} Mbit/s", outcome.throughput_mbps)?;
+        writeln!(f, "  Backhaul    {:.1}% used", 100.0 * outcome.backhaul_utilization)?;
+        let (access_percent, bandwidth_mhz) =
+            (100.0 * outcome.access_utilization, self.parameters.bandwidth_mhz);
+        write!(f, "  Access      {access_percent:.1}% of {bandwidth_mhz} MHz used")
+    }
+}
+
+fn user_row(population: &Population, user: usize) -> [Datum; 3] {
+    [population.x_m(), population.y_m(), population.rate_mbps()].map(|column| Datum::Real(column[user]))
+}
+
+/// Writes a users file that reads back to the same bits.
+pub fn write_users(population: &Population, out: impl Write) -> Result<(), ReportError> {
+    let mut writer = CsvWriter::new(out, ["x_m", "y_m", "rate_mbps"])?;
+    (0..population.len()).try_for_each(|user| writer.row(&user_row(population, user)))?;
+    writer.finish()
+}
