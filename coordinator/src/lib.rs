@@ -1,1 +1,16 @@
 //! Leases trials to workers and records their results.
+//!
+//! The gRPC services share the scheduler under a lock, so that leases and heartbeats never wait for the
+//! disk. Everything that writes goes through the engine, one task that owns the database.
+
+mod credentials;
+mod engine;
+mod metrics;
+mod scheduler;
+mod server;
+mod service;
+mod state;
+
+pub use credentials::{Credentials, CredentialsError};
+pub use server::{Config, Coordinator, CoordinatorError};
+pub use service::read_status;

@@ -76,6 +76,11 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// What errors call the sweep file.
+    pub fn file(&self) -> &str {
+        &self.file
+    }
+
     pub fn point_count(&self) -> u64 {
         self.axes.iter().fold(1, |count, axis| count.saturating_mul(axis.values.len() as u64))
     }
@@ -123,6 +128,14 @@ impl Plan {
     pub fn check_parameters(&self, registry: &Registry) -> Result<(), InputError> {
         let known: Vec<_> = self.algorithms.iter().filter_map(|choice| registry.get(&choice.name)).collect();
         self.check_corners(|point| known.iter().try_for_each(|algorithm| algorithm.check(point)))
+    }
+
+    /// Gives each algorithm named without a version the one in `registry`, if it is there.
+    pub fn fix_versions(&mut self, registry: &Registry) {
+        for choice in &mut self.algorithms {
+            choice.version =
+                choice.version.or(registry.get(&choice.name).map(|algorithm| algorithm.version()));
+        }
     }
 
     /// Refuses an algorithm that `registry` lacks: a run on this machine would wait for it forever.

@@ -3,6 +3,7 @@
 mod access;
 mod connection;
 mod results;
+mod status;
 
 pub use access::{Access, AccessError, Role, SERVER_NAME};
 pub use connection::{Connection, ControlClient, WorkClient, describe, is_certificate_error, is_transient};

@@ -35,6 +35,11 @@ pub enum StoreError {
         dropped.join(", ")
     )]
     ChangedSweep { name: String, dropped: Vec<String> },
+    #[error(
+        "{0}: this file may hold results of its own, as it is not a copy that `pull` made; \
+         name another with --db, or pass --force to overwrite it"
+    )]
+    NotACopy(PathBuf),
     #[error("the database holds no users with the id {0}")]
     UnknownUserList(String),
     #[error("a stored sweep cannot be read: {0}")]

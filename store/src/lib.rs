@@ -1,5 +1,6 @@
 //! The SQLite database of sweeps and results. Every SQL statement of the product is in this crate.
 
+mod copies;
 mod error;
 mod functions;
 mod mounts;
@@ -15,6 +16,7 @@ mod submission;
 mod views;
 mod writer;
 
+pub use copies::Destination;
 pub use error::StoreError;
 pub use plans::{AlgorithmId, PointId, StoredAlgorithm, StoredPlan, SweepId, SweepState};
 pub use points::OpenPoint;

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use sqlx::{Connection, SqliteConnection};
 
+use crate::writer::side_file;
 use crate::{SCHEMA_VERSION, Store, StoreError, schema};
 
 /// A connection that cannot write.
@@ -30,23 +31,12 @@ impl Reader {
     pub async fn close(self) -> Result<(), StoreError> {
         Ok(self.connection.close().await?)
     }
-
-    /// Writes the database, as it stands at one moment, to a file that is new or empty.
-    pub async fn snapshot(&mut self, destination: &Path) -> Result<(), StoreError> {
-        sqlx::query("VACUUM INTO ?")
-            .bind(destination.to_string_lossy())
-            .execute(&mut self.connection)
-            .await?;
-        Ok(())
-    }
 }
 
 /// A closed database in a folder that we may not write to: SQLite cannot make its side files there,
 /// and opens it only as immutable.
 fn is_sealed(path: &Path) -> bool {
     let Ok(path) = path.canonicalize() else { return false };
-    let mut log = path.clone().into_os_string();
-    log.push("-wal");
     let is_read_only = |folder: &Path| rustix::fs::access(folder, rustix::fs::Access::WRITE_OK).is_err();
-    !Path::new(&log).exists() && path.parent().is_some_and(is_read_only)
+    !side_file(&path, "-wal").exists() && path.parent().is_some_and(is_read_only)
 }

@@ -12,6 +12,7 @@ use crate::{StoreError, mounts, results, schema};
 pub struct Store {
     pub(crate) connection: SqliteConnection,
     pub(crate) worker_ids: HashMap<String, i64>,
+    path: PathBuf,
     _lock: File,
 }
 
@@ -20,7 +21,9 @@ impl Store {
     pub async fn open(path: &Path) -> Result<Self, StoreError> {
         let mut connection = schema::connect(path, schema::options(path).create_if_missing(true)).await?;
         match Self::prepare(path, &mut connection).await {
-            Ok(lock) => Ok(Self { connection, worker_ids: HashMap::new(), _lock: lock }),
+            Ok(lock) => {
+                Ok(Self { connection, worker_ids: HashMap::new(), path: path.to_owned(), _lock: lock })
+            }
             Err(error) => {
                 // Closing removes the side files that opening made.
                 let _ = connection.close().await;
@@ -43,6 +46,10 @@ impl Store {
         Ok(lock)
     }
 
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// Folds the write-ahead log into the file, so that the file alone is the whole database.
     pub async fn close(mut self) -> Result<(), StoreError> {
         sqlx::raw_sql("PRAGMA busy_timeout = 1000; PRAGMA wal_checkpoint(TRUNCATE)")
@@ -56,8 +63,14 @@ impl Store {
     }
 }
 
+pub(crate) fn side_file(database: &Path, suffix: &str) -> PathBuf {
+    let mut path = database.as_os_str().to_owned();
+    path.push(suffix);
+    path.into()
+}
+
 /// The lock is on a file of its own: closing any handle of the database would drop SQLite's locks.
-fn lock(path: &Path) -> Result<File, StoreError> {
+pub(crate) fn lock(path: &Path) -> Result<File, StoreError> {
     let cannot =
         |error: std::io::Error| StoreError::CannotOpen { path: path.to_owned(), cause: error.to_string() };
     let real_path = path.canonicalize().map_err(cannot)?;
@@ -68,9 +81,8 @@ fn lock(path: &Path) -> Result<File, StoreError> {
             path.display()
         );
     }
-    let mut lock_path = real_path.into_os_string();
-    lock_path.push(".lock");
-    let file = File::options().create(true).append(true).open(PathBuf::from(lock_path)).map_err(cannot)?;
+    let file =
+        File::options().create(true).append(true).open(side_file(&real_path, ".lock")).map_err(cannot)?;
     match file.try_lock() {
         Ok(()) => Ok(file),
         Err(TryLockError::WouldBlock) => Err(StoreError::InUse(path.to_owned())),

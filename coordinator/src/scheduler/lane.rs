@@ -1,0 +1,143 @@
+//! One algorithm's way through one sweep.
+//!
+//! A lane passes over the points in waves. Each wave takes the seeds below a horizon, which then rises,
+//! so that all points have nearly the same seeds at any time.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use broadfarm_store::{AlgorithmId, CellId, PointId};
+
+use super::Offer;
+use super::cells::Cells;
+use super::piece::{Piece, Slice};
+
+/// Keeps a job's message small.
+const MAX_SLICES: usize = 512;
+/// A wave adds this fraction to the seeds before it, which bounds how far points drift apart.
+const WAVE_DIVISOR: u32 = 8;
+
+/// The points and seeds that a sweep's lanes share.
+pub(super) struct Grid {
+    /// Each point's index in the plan, and its id.
+    pub points: Vec<(u32, PointId)>,
+    pub has_all_points: bool,
+    pub seeds: Range<u32>,
+}
+
+pub(super) struct Lane {
+    pub algorithm: AlgorithmId,
+    pub offer: Offer,
+    /// Pieces that came back. They go out before new ones.
+    pub backlog: VecDeque<Piece>,
+    pub trial_cost_s: Option<f64>,
+    /// Seeds below `floor` are claimed at every point; this wave claims those below `horizon`.
+    floor: u32,
+    horizon: u32,
+    next_point: usize,
+    /// The lowest seed that this wave has left unclaimed.
+    next_floor: u32,
+    settled_points: usize,
+}
+
+impl Lane {
+    pub fn new(algorithm: AlgorithmId, offer: Offer, seeds: &Range<u32>) -> Self {
+        Self {
+            algorithm,
+            offer,
+            backlog: VecDeque::new(),
+            trial_cost_s: None,
+            floor: seeds.start,
+            horizon: seeds.start + 1,
+            next_point: 0,
+            next_floor: seeds.end,
+            settled_points: 0,
+        }
+    }
+
+    /// Starts over, to pick up claims that another sweep has given up.
+    pub fn rewind(&mut self, seeds: &Range<u32>) {
+        (self.floor, self.horizon, self.next_point, self.next_floor) =
+            (seeds.start, seeds.start + 1, 0, seeds.end);
+    }
+
+    /// Lanes with the lower rank go first.
+    pub fn rank(&self) -> (bool, u32, usize) {
+        (self.backlog.is_empty(), self.floor, self.next_point)
+    }
+
+    /// About how many trials are yet to be cut.
+    pub fn remaining(&self, grid: &Grid) -> f64 {
+        let in_waves = f64::from(grid.seeds.end - self.floor) * grid.points.len() as f64;
+        in_waves - f64::from(self.horizon - self.floor) * self.next_point as f64
+    }
+
+    pub fn learn_cost(&mut self, trial_cost_s: f64) {
+        self.trial_cost_s =
+            Some(self.trial_cost_s.map_or(trial_cost_s, |known| (known + trial_cost_s) / 2.0));
+    }
+
+    pub fn is_settled(&mut self, grid: &Grid, cells: &Cells) -> bool {
+        while let Some(&(_, point)) = grid.points.get(self.settled_points) {
+            let cell = cells.get(CellId { point, algorithm: self.algorithm });
+            if cell.settled.first_gap(grid.seeds.clone()).is_some() {
+                return false;
+            }
+            self.settled_points += 1;
+        }
+        grid.has_all_points
+    }
+
+    /// Up to `budget` trials that nobody else has.
+    pub fn take(&mut self, grid: &Grid, cells: &mut Cells, budget: usize) -> Option<Piece> {
+        while let Some(waiting) = self.backlog.pop_front() {
+            let mut rest = waiting.with(cells.unsettled(&waiting.slices));
+            let piece = rest.split_front(budget);
+            if !rest.slices.is_empty() {
+                self.backlog.push_front(rest);
+            }
+            if !piece.slices.is_empty() {
+                return Some(piece);
+            }
+        }
+        let slices = self.cut(grid, cells, budget);
+        (!slices.is_empty()).then(|| Piece { slices, ..Piece::default() })
+    }
+
+    fn cut(&mut self, grid: &Grid, cells: &mut Cells, mut budget: usize) -> Vec<Slice> {
+        let mut slices = Vec::new();
+        while budget > 0 && slices.len() < MAX_SLICES && self.floor < grid.seeds.end {
+            let Some(&(point_index, point)) = grid.points.get(self.next_point) else {
+                if !grid.has_all_points {
+                    break;
+                }
+                self.next_wave(grid, budget);
+                continue;
+            };
+            let cell = CellId { point, algorithm: self.algorithm };
+            let claimed = &mut cells.get_mut(cell).claimed;
+            match claimed.first_gap(self.floor..grid.seeds.end) {
+                Some(gap) if gap.start < self.horizon => {
+                    let count = budget.min((gap.end.min(self.horizon) - gap.start) as usize);
+                    let seeds = gap.start..gap.start + count as u32;
+                    claimed.insert(seeds.clone());
+                    slices.push(Slice { cell, point_index, seeds });
+                    budget -= count;
+                }
+                later => {
+                    self.next_floor = later.map_or(self.next_floor, |gap| gap.start.min(self.next_floor));
+                    self.next_point += 1;
+                }
+            }
+        }
+        slices
+    }
+
+    fn next_wave(&mut self, grid: &Grid, budget: usize) {
+        self.floor = std::mem::replace(&mut self.next_floor, grid.seeds.end);
+        let fills_the_job = budget.div_ceil(grid.points.len().max(1)) as u32;
+        let step = fills_the_job.max((self.floor - grid.seeds.start) / WAVE_DIVISOR);
+        self.horizon = self.floor.saturating_add(step).min(grid.seeds.end);
+        self.next_point = 0;
+    }
+}

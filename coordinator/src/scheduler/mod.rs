@@ -1,0 +1,303 @@
+//! Who computes what: plain functions over one state, one for each event, with no clock or socket inside.
+//!
+//! Every unsettled trial of a running sweep is in exactly one place: uncut in its lanes, in a backlog,
+//! waiting for isolation, leased (perhaps with a backup lease), or waiting to be recorded as failed.
+
+mod cells;
+mod endings;
+mod granting;
+mod lane;
+mod piece;
+mod seed_set;
+#[cfg(test)]
+mod simulation;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::time::Duration;
+
+use broadfarm_store::{AlgorithmId, CellId, FailedTrial, PointId, SweepId};
+
+use self::cells::Cells;
+pub(crate) use self::endings::{Ending, Fault};
+use self::lane::{Grid, Lane};
+use self::piece::Piece;
+pub(crate) use self::piece::Slice;
+
+pub(crate) type WorkerId = u64;
+pub(crate) type LeaseId = u64;
+
+/// An algorithm at one version.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Offer {
+    pub name: String,
+    pub version: u32,
+}
+
+/// What a worker says of itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Introduction {
+    pub id: WorkerId,
+    pub name: String,
+    pub threads: u32,
+    pub offers: Vec<Offer>,
+}
+
+pub(crate) struct Worker {
+    pub introduction: Introduction,
+    pub last_heard: Duration,
+    pub leases: u32,
+    pub trials: u64,
+    /// It runs a suspect trial and must get nothing else.
+    is_isolating: bool,
+}
+
+/// A lease, as its worker sees it.
+#[derive(Clone, Debug)]
+pub(crate) struct Job {
+    pub lease: LeaseId,
+    pub sweep: SweepId,
+    pub offer: Offer,
+    pub slices: Vec<Slice>,
+}
+
+struct Sweep {
+    grid: Grid,
+    lanes: Vec<Lane>,
+    has_all_algorithms: bool,
+    /// The computing time that it has had. The sweep with the least goes next.
+    served_s: f64,
+}
+
+/// A lane of a sweep.
+#[derive(Clone, Copy, Debug)]
+struct LaneRef {
+    sweep: SweepId,
+    index: usize,
+}
+
+struct Lease {
+    worker: WorkerId,
+    lane: LaneRef,
+    piece: Piece,
+    granted_at: Duration,
+    renewed_at: Duration,
+    expected_s: f64,
+    /// The other lease of the same trials, where one is a backup.
+    twin: Option<LeaseId>,
+    is_isolated: bool,
+}
+
+/// A trial that may be killing its workers, waiting to run on one that does nothing else.
+struct Suspect {
+    lane: LaneRef,
+    piece: Piece,
+    reserved_for: Option<WorkerId>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Counts {
+    pub leases_granted: u64,
+    pub leases_lost: u64,
+}
+
+pub(crate) struct Scheduler {
+    lease_timeout: Duration,
+    max_job_trials: usize,
+    sweeps: BTreeMap<SweepId, Sweep>,
+    cells: Cells,
+    workers: BTreeMap<WorkerId, Worker>,
+    leases: BTreeMap<LeaseId, Lease>,
+    suspects: Vec<Suspect>,
+    failures: Vec<FailedTrial>,
+    next_lease: LeaseId,
+    leased_trials: usize,
+    threads: u64,
+    /// The `served_s` of the sweep that went last.
+    share_clock_s: f64,
+    last_tick: Duration,
+    pub counts: Counts,
+}
+
+impl Scheduler {
+    /// `first_lease` should be random, so that leases from before a restart match no new ones.
+    pub fn new(lease_timeout: Duration, max_job_trials: usize, first_lease: LeaseId) -> Self {
+        Self {
+            lease_timeout,
+            max_job_trials,
+            sweeps: BTreeMap::new(),
+            cells: Cells::default(),
+            workers: BTreeMap::new(),
+            leases: BTreeMap::new(),
+            suspects: Vec::new(),
+            failures: Vec::new(),
+            next_lease: first_lease,
+            leased_trials: 0,
+            threads: 0,
+            share_clock_s: 0.0,
+            last_tick: Duration::ZERO,
+            counts: Counts::default(),
+        }
+    }
+
+    /// Starts a sweep, or starts it over, without points. An algorithm is `None` while its version is open.
+    pub fn add_sweep(
+        &mut self,
+        id: SweepId,
+        seeds: Range<u32>,
+        algorithms: Vec<Option<(AlgorithmId, Offer)>>,
+    ) {
+        self.remove_sweep(id);
+        let sweep = Sweep {
+            has_all_algorithms: algorithms.iter().all(Option::is_some),
+            lanes: algorithms.into_iter().flatten().map(|(id, offer)| Lane::new(id, offer, &seeds)).collect(),
+            grid: Grid { points: Vec::new(), has_all_points: false, seeds },
+            served_s: self.share_clock_s,
+        };
+        self.sweeps.insert(id, sweep);
+    }
+
+    /// `settled` is what the database holds for this point.
+    pub fn add_point(
+        &mut self,
+        id: SweepId,
+        index: u32,
+        point: PointId,
+        settled: &[(AlgorithmId, Range<u32>)],
+    ) {
+        let Some(sweep) = self.sweeps.get_mut(&id) else { return };
+        sweep.grid.points.push((index, point));
+        for lane in &sweep.lanes {
+            self.cells.retain(CellId { point, algorithm: lane.algorithm });
+        }
+        for (algorithm, seeds) in settled {
+            self.cells.settle(CellId { point, algorithm: *algorithm }, seeds.clone());
+        }
+    }
+
+    pub fn end_points(&mut self, id: SweepId) {
+        if let Some(sweep) = self.sweeps.get_mut(&id) {
+            sweep.grid.has_all_points = true;
+        }
+    }
+
+    /// Revokes the sweep's leases, and leaves its trials to any sweep that shares them.
+    pub fn remove_sweep(&mut self, id: SweepId) {
+        let Some(sweep) = self.sweeps.remove(&id) else { return };
+        let held: Vec<LeaseId> = self.lease_ids(|lease| lease.lane.sweep == id);
+        let mut pieces: Vec<Piece> =
+            held.into_iter().filter_map(|id| self.take_lease(id)).map(|l| l.piece).collect();
+        pieces.extend(
+            self.suspects.extract_if(.., |suspect| suspect.lane.sweep == id).map(|suspect| suspect.piece),
+        );
+        for piece in pieces.iter().chain(sweep.lanes.iter().flat_map(|lane| &lane.backlog)) {
+            self.cells.unclaim(&piece.slices);
+        }
+        for &(_, point) in &sweep.grid.points {
+            for lane in &sweep.lanes {
+                self.cells.release(CellId { point, algorithm: lane.algorithm });
+            }
+        }
+        for other in self.sweeps.values_mut() {
+            other.lanes.iter_mut().for_each(|lane| lane.rewind(&other.grid.seeds));
+        }
+    }
+
+    /// These trials are on disk.
+    pub fn settle(&mut self, cell: CellId, seeds: Range<u32>) {
+        self.cells.settle(cell, seeds);
+    }
+
+    /// Trials that have used up their attempts. Each is to be recorded, then settled.
+    pub fn take_failures(&mut self) -> Vec<FailedTrial> {
+        std::mem::take(&mut self.failures)
+    }
+
+    /// The sweeps with nothing left to do.
+    pub fn settled_sweeps(&mut self) -> Vec<SweepId> {
+        let settled = self.sweeps.iter_mut().filter_map(|(&id, sweep)| {
+            let lanes_settled = sweep.lanes.iter_mut().all(|lane| lane.is_settled(&sweep.grid, &self.cells));
+            (sweep.has_all_algorithms && lanes_settled).then_some(id)
+        });
+        settled.collect()
+    }
+
+    /// The algorithms of which a sweep has trials to do.
+    pub fn needs(&mut self, id: SweepId) -> Vec<Offer> {
+        let Some(sweep) = self.sweeps.get_mut(&id) else { return Vec::new() };
+        let lanes = sweep.lanes.iter_mut();
+        lanes
+            .filter_map(|lane| (!lane.is_settled(&sweep.grid, &self.cells)).then(|| lane.offer.clone()))
+            .collect()
+    }
+
+    /// Notes that a worker is alive. Returns whether it is new.
+    pub fn hear(&mut self, introduction: &Introduction, now: Duration) -> bool {
+        let is_new = !self.workers.contains_key(&introduction.id);
+        let worker = self.workers.entry(introduction.id).or_insert_with(|| {
+            self.threads += u64::from(introduction.threads);
+            Worker {
+                introduction: introduction.clone(),
+                last_heard: now,
+                leases: 0,
+                trials: 0,
+                is_isolating: false,
+            }
+        });
+        worker.last_heard = now;
+        is_new
+    }
+
+    /// Renews the listed leases, and returns those that are no longer the worker's.
+    pub fn renew(&mut self, worker: WorkerId, leases: &[LeaseId], now: Duration) -> Vec<LeaseId> {
+        let mut revoked = Vec::new();
+        for id in leases {
+            match self.leases.get_mut(id).filter(|lease| lease.worker == worker) {
+                Some(lease) => lease.renewed_at = now,
+                None => revoked.push(*id),
+            }
+        }
+        revoked
+    }
+
+    pub fn job(&self, worker: WorkerId, id: LeaseId) -> Option<Job> {
+        let lease = self.leases.get(&id).filter(|lease| lease.worker == worker)?;
+        let offer = self.lane(lease.lane).offer.clone();
+        Some(Job { lease: id, sweep: lease.lane.sweep, offer, slices: lease.piece.slices.clone() })
+    }
+
+    pub fn workers(&self) -> impl Iterator<Item = &Worker> {
+        self.workers.values()
+    }
+
+    pub fn lease_count(&self) -> usize {
+        self.leases.len()
+    }
+
+    fn lane(&self, lane: LaneRef) -> &Lane {
+        &self.sweeps[&lane.sweep].lanes[lane.index]
+    }
+
+    fn sweep_mut(&mut self, lane: LaneRef) -> &mut Sweep {
+        self.sweeps.get_mut(&lane.sweep).expect("a sweep outlives its leases")
+    }
+
+    fn lease_ids(&self, wanted: impl Fn(&Lease) -> bool) -> Vec<LeaseId> {
+        self.leases.iter().filter(|(_, lease)| wanted(lease)).map(|(&id, _)| id).collect()
+    }
+
+    fn take_lease(&mut self, id: LeaseId) -> Option<Lease> {
+        let lease = self.leases.remove(&id)?;
+        self.leased_trials -= lease.piece.len();
+        if let Some(worker) = self.workers.get_mut(&lease.worker) {
+            worker.leases -= 1;
+            worker.is_isolating &= !lease.is_isolated;
+        }
+        if let Some(twin) = lease.twin.and_then(|twin| self.leases.get_mut(&twin)) {
+            twin.twin = None;
+        }
+        Some(lease)
+    }
+}

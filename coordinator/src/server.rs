@@ -1,0 +1,212 @@
+//! Starting and stopping a coordinator.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use broadfarm_proto::v1::FILE_DESCRIPTOR_SET;
+use broadfarm_proto::v1::control_server::ControlServer;
+use broadfarm_proto::v1::work_server::WorkServer;
+use broadfarm_proto::{MAX_MESSAGE_BYTES, Role};
+use broadfarm_sim::Registry;
+use broadfarm_store::{Reader, Store, StoreError};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::net::TcpListener;
+use tokio::sync::{Notify, mpsc};
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::server::TcpIncoming;
+use tonic::transport::{Identity, Server, ServerTlsConfig};
+
+use crate::engine::{Command, Engine, QUEUE_LENGTH};
+use crate::scheduler::Scheduler;
+use crate::service::{Gate, Service};
+use crate::state::{Live, Shared, lock};
+use crate::{Credentials, metrics};
+
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
+const PING_INTERVAL: Duration = Duration::from_secs(30);
+
+type BoxError = Box<dyn std::error::Error + Send + Sync>;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum CoordinatorError {
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error("cannot serve: {0}")]
+    Serve(BoxError),
+}
+
+fn serve_error(error: impl Into<BoxError>) -> CoordinatorError {
+    CoordinatorError::Serve(error.into())
+}
+
+#[non_exhaustive]
+pub struct Config {
+    /// The algorithms whose versions and limits the coordinator knows. Workers may offer others.
+    pub registry: Registry,
+    /// How long a worker may stay silent.
+    pub lease_timeout: Duration,
+    /// How long one trial may take.
+    pub trial_timeout: Duration,
+    pub max_job_trials: u32,
+    /// Whether to go on with every running sweep in the database, or only with those asked for.
+    pub resumes_stored_sweeps: bool,
+    /// Where replaced tokens are picked up from.
+    pub credentials_folder: Option<PathBuf>,
+    /// Serves gRPC health alone, without TLS, which Kubernetes' probes cannot speak.
+    pub health_listener: Option<TcpListener>,
+    pub metrics_listener: Option<TcpListener>,
+}
+
+impl Config {
+    pub const MAX_JOB_TRIALS: u32 = 8192;
+
+    pub fn new(registry: Registry, lease_timeout: Duration, trial_timeout: Duration) -> Self {
+        Self {
+            registry,
+            lease_timeout,
+            trial_timeout,
+            max_job_trials: Self::MAX_JOB_TRIALS,
+            resumes_stored_sweeps: true,
+            credentials_folder: None,
+            health_listener: None,
+            metrics_listener: None,
+        }
+    }
+}
+
+/// A coordinator that holds its database and is answering calls.
+pub struct Coordinator {
+    shared: Arc<Shared>,
+    engine: Engine,
+    commands: mpsc::Receiver<Command>,
+    servers: JoinSet<Result<(), BoxError>>,
+}
+
+impl Coordinator {
+    pub async fn start(
+        store: Store,
+        listener: TcpListener,
+        credentials: Credentials,
+        config: Config,
+    ) -> Result<Self, CoordinatorError> {
+        // The usual soft limit of 1,024 files is too few for a large farm's connections.
+        let most_files = getrlimit(Resource::Nofile).maximum;
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: most_files, maximum: most_files });
+        let first_lease = getrandom::u64().map_err(|error| serve_error(error.to_string()))?;
+        let scheduler = Scheduler::new(config.lease_timeout, config.max_job_trials as usize, first_lease);
+        let (sender, commands) = mpsc::channel(QUEUE_LENGTH);
+        let shared = Arc::new(Shared {
+            database: store.path().to_owned(),
+            registry: config.registry,
+            lease_timeout: config.lease_timeout,
+            trial_timeout: config.trial_timeout,
+            started: Instant::now(),
+            engine: sender,
+            reader: Some(Reader::open(store.path()).await?).into(),
+            credentials: Mutex::new(credentials),
+            live: Mutex::new(Live { scheduler, sweeps: BTreeMap::new() }),
+            metrics: metrics::Metrics::default(),
+            work_added: Notify::new(),
+            sweep_stopped: Notify::new(),
+        });
+        let engine = Engine::start(store, shared.clone(), config.resumes_stored_sweeps).await?;
+        let mut servers = JoinSet::new();
+        serve_grpc(&mut servers, &shared, listener, config.health_listener).await.map_err(serve_error)?;
+        if let Some(listener) = config.metrics_listener {
+            let serving = metrics::serve(listener, shared.clone());
+            servers.spawn(async { Ok(serving.await?) });
+        }
+        if let Some(folder) = config.credentials_folder {
+            servers.spawn(follow_credentials(folder, shared.clone()));
+        }
+        Ok(Self { shared, engine, commands, servers })
+    }
+
+    /// A function to call with the name of a worker that is known to have died, which spares the wait
+    /// for its leases to run out. It returns whether that worker had joined.
+    pub fn death_notifier(&self) -> impl Fn(&str) -> bool + Clone + Send + use<> {
+        let shared = self.shared.clone();
+        move |name| {
+            let scheduler = &mut shared.live().scheduler;
+            let dead =
+                scheduler.workers().map(|worker| &worker.introduction).find(|worker| worker.name == name);
+            let Some(id) = dead.map(|worker| worker.id) else { return false };
+            scheduler.lose_worker(id);
+            shared.work_added.notify_waiters();
+            true
+        }
+    }
+
+    /// Records results until `stop` or a failure, then closes the database.
+    pub async fn run(mut self, stop: CancellationToken) -> Result<(), CoordinatorError> {
+        let stop = stop.child_token();
+        let mut engine = std::pin::pin!(self.engine.run(self.commands, stop.clone()));
+        tokio::select! {
+            recorded = &mut engine => Ok(recorded?),
+            Some(served) = self.servers.join_next() => {
+                stop.cancel();
+                engine.await?;
+                served.map_err(serve_error)?.map_err(serve_error)
+            }
+        }
+    }
+}
+
+async fn serve_grpc(
+    servers: &mut JoinSet<Result<(), BoxError>>,
+    shared: &Arc<Shared>,
+    listener: TcpListener,
+    health_listener: Option<TcpListener>,
+) -> Result<(), BoxError> {
+    let (reporter, health) = tonic_health::server::health_reporter();
+    reporter.set_serving::<ControlServer<Service>>().await;
+    reporter.set_serving::<WorkServer<Service>>().await;
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(FILE_DESCRIPTOR_SET)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    let control = ControlServer::new(Service(shared.clone())).max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let work = WorkServer::new(Service(shared.clone())).max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let gate = |role| Gate { shared: shared.clone(), role };
+    let credentials = lock(&shared.credentials).clone();
+    let identity = Identity::from_pem(credentials.certificate, credentials.private_key);
+    let router = Server::builder()
+        .tls_config(ServerTlsConfig::new().identity(identity).timeout(HANDSHAKE_TIMEOUT))?
+        .http2_keepalive_interval(Some(PING_INTERVAL))
+        // A worker has a call open for each core, and more for its reports.
+        .max_concurrent_streams(16_384)
+        .add_service(InterceptedService::new(control, gate(Role::Client)))
+        .add_service(InterceptedService::new(work, gate(Role::Worker)))
+        .add_service(health.clone())
+        .add_service(reflection().build_v1()?)
+        .add_service(reflection().build_v1alpha()?);
+    let incoming = |listener: TcpListener| TcpIncoming::from(listener).with_nodelay(Some(true));
+    servers.spawn(async move { Ok(router.serve_with_incoming(incoming(listener)).await?) });
+    if let Some(listener) = health_listener {
+        let router = Server::builder().add_service(health);
+        servers.spawn(async move { Ok(router.serve_with_incoming(incoming(listener)).await?) });
+    }
+    Ok(())
+}
+
+async fn follow_credentials(folder: PathBuf, shared: Arc<Shared>) -> Result<(), BoxError> {
+    loop {
+        tokio::time::sleep(Credentials::CHECK_INTERVAL).await;
+        // The folder may be on a network file system that stalls.
+        let folder = folder.clone();
+        let Ok(saved) = tokio::task::spawn_blocking(move || Credentials::load(&folder)).await? else {
+            continue;
+        };
+        let mut current = lock(&shared.credentials);
+        if saved != *current && saved.certificate == current.certificate {
+            tracing::info!("a token was replaced");
+            *current = saved;
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! The service that researchers call.
+
+use std::path::Path;
+use std::time::Duration;
+
+use broadfarm_plan::{Input, Plan};
+use broadfarm_proto::v1::control_server::Control;
+use broadfarm_proto::v1::{
+    PullChunk, PullRequest, StatusRequest, StatusResponse, SteerRequest, SteerResponse, SubmitRequest,
+    SubmitResponse, SweepFile,
+};
+use broadfarm_sim::{UserList, nearest_name};
+use broadfarm_store::{Reader, StoreError, Submission};
+use futures_util::stream::{BoxStream, StreamExt};
+use tokio_util::io::ReaderStream;
+use tonic::{Request, Response, Status};
+
+use super::status::{add_live_figures, read_status};
+use super::{Service, stopping};
+use crate::engine::{Action, Command};
+
+const MAX_STATUS_WAIT_MS: u32 = 10_000;
+const PULL_CHUNK_BYTES: usize = 1 << 20;
+
+fn reading_error(error: StoreError) -> Status {
+    if error.is_bad_input() {
+        Status::invalid_argument(error.to_string())
+    } else {
+        Status::internal(error.to_string())
+    }
+}
+
+/// A copy of the database beside it, already unlinked, so that it goes when the stream does.
+async fn snapshot(database: &Path) -> Result<std::fs::File, Box<dyn std::error::Error + Send + Sync>> {
+    let folder = database.canonicalize()?.with_file_name("");
+    let copy = tempfile::Builder::new().prefix(".broadfarm-pull-").tempfile_in(folder)?;
+    let mut reader = Reader::open(database).await?;
+    reader.snapshot(copy.path()).await?;
+    reader.close().await?;
+    Ok(copy.into_file())
+}
+
+impl Service {
+    fn plan(&self, file: SweepFile) -> Result<Plan, Box<dyn std::error::Error>> {
+        let mut inputs = Vec::new();
+        for sent in file.users_files {
+            let users =
+                UserList::from_bytes(&sent.users).map_err(|error| format!("{}: {error}", sent.path))?;
+            inputs.push(Input::new(sent.path, sent.file_sha256, users));
+        }
+        let file_name = if file.file_name.is_empty() { "sweep" } else { &file.file_name };
+        let mut plan = Plan::parse(file_name, &file.source, &inputs)?;
+        plan.check_parameters(&self.0.registry)?;
+        plan.fix_versions(&self.0.registry);
+        Ok(plan)
+    }
+
+    async fn notes(&self, name: &str, submission: Submission) -> Result<Vec<String>, Status> {
+        let mut notes = Vec::new();
+        match submission {
+            Submission::Extended => notes.push(format!("`{name}` has grown; only its new trials will run")),
+            Submission::Replaced { kept_as } => {
+                notes.push(format!(
+                    "`{name}` has changed; the stored sweep is kept, with its results, as `{kept_as}`"
+                ));
+            }
+            _ => {}
+        }
+        let mut reader = self.0.reader.lock().await;
+        let stored = reader.as_mut().ok_or_else(stopping)?.plan(name).await.map_err(reading_error)?;
+        for algorithm in
+            stored.algorithms.iter().filter(|algorithm| self.0.registry.get(&algorithm.name).is_none())
+        {
+            let own = &algorithm.name;
+            if let Some((_, version)) = algorithm.fixed {
+                notes.push(format!(
+                    "`{name}` runs version {version} of `{own}`; for another, write `{own}@VERSION`"
+                ));
+            } else if self.0.live().offered_versions(own).is_empty() {
+                let near = nearest_name(own, self.0.registry.iter().map(|known| known.name()));
+                let hint = near.map(|near| format!(" (did you mean `{near}`?)")).unwrap_or_default();
+                notes.push(format!(
+                    "no worker offers the algorithm `{own}`{hint}; `{name}` waits for one that does"
+                ));
+            }
+        }
+        Ok(notes)
+    }
+
+    async fn steer(&self, action: Action, sweep: String) -> Result<Response<SteerResponse>, Status> {
+        let sweep = Some(sweep).filter(|name| !name.is_empty());
+        let sweeps = self.ask_engine(|reply| Command::Steer { action, sweep, reply }).await?;
+        Ok(Response::new(SteerResponse { sweeps }))
+    }
+
+    async fn until_stopped(&self, names: &[String]) {
+        loop {
+            let sweep_stopped = self.0.sweep_stopped.notified();
+            let is_named = |name: &String| names.is_empty() || names.contains(name);
+            if !self.0.live().sweeps.values().any(|sweep| is_named(&sweep.stored.plan.name)) {
+                return;
+            }
+            sweep_stopped.await;
+        }
+    }
+}
+
+#[tonic::async_trait]
+impl Control for Service {
+    type PullStream = BoxStream<'static, Result<PullChunk, Status>>;
+
+    async fn submit(&self, request: Request<SubmitRequest>) -> Result<Response<SubmitResponse>, Status> {
+        let SubmitRequest { sweeps: files, replace, retry_failed } = request.into_inner();
+        let (mut plans, mut sweeps, mut notes) = (Vec::new(), Vec::new(), Vec::new());
+        for file in files {
+            let plan = self.plan(file).map_err(|error| Status::invalid_argument(error.to_string()))?;
+            if sweeps.contains(&plan.name) {
+                return Err(Status::invalid_argument(format!("two of the sweeps are named `{}`", plan.name)));
+            }
+            sweeps.push(plan.name.clone());
+            plans.push(plan);
+        }
+        let submissions =
+            self.ask_engine(|reply| Command::Submit { plans, replace, retry_failed, reply }).await?;
+        for (name, submission) in sweeps.iter().zip(submissions) {
+            notes.extend(self.notes(name, submission).await?);
+        }
+        Ok(Response::new(SubmitResponse { sweeps, notes }))
+    }
+
+    async fn status(&self, request: Request<StatusRequest>) -> Result<Response<StatusResponse>, Status> {
+        let StatusRequest { sweeps, wait_ms } = request.into_inner();
+        if wait_ms > 0 {
+            let wait = Duration::from_millis(wait_ms.min(MAX_STATUS_WAIT_MS).into());
+            let _ = tokio::time::timeout(wait, self.until_stopped(&sweeps)).await;
+        }
+        let mut reader = self.0.reader.lock().await;
+        let mut status =
+            read_status(reader.as_mut().ok_or_else(stopping)?, &sweeps).await.map_err(reading_error)?;
+        add_live_figures(&mut status, &mut self.0.live(), self.0.now());
+        status.trials_stored = self.0.metrics.trials_stored.get();
+        Ok(Response::new(status))
+    }
+
+    async fn pause(&self, request: Request<SteerRequest>) -> Result<Response<SteerResponse>, Status> {
+        self.steer(Action::Pause, request.into_inner().sweep).await
+    }
+
+    async fn resume(&self, request: Request<SteerRequest>) -> Result<Response<SteerResponse>, Status> {
+        let SteerRequest { sweep, retry_failed } = request.into_inner();
+        self.steer(Action::Resume { retry_failed }, sweep).await
+    }
+
+    async fn cancel(&self, request: Request<SteerRequest>) -> Result<Response<SteerResponse>, Status> {
+        match request.into_inner().sweep {
+            sweep if sweep.is_empty() => Err(Status::invalid_argument("name the sweep to cancel")),
+            sweep => self.steer(Action::Cancel, sweep).await,
+        }
+    }
+
+    async fn pull(&self, _: Request<PullRequest>) -> Result<Response<Self::PullStream>, Status> {
+        let copy = snapshot(&self.0.database).await.map_err(|error| {
+            Status::internal(format!("the coordinator cannot make a copy beside its database: {error}"))
+        })?;
+        let total_bytes = copy.metadata()?.len();
+        let chunks = ReaderStream::with_capacity(tokio::fs::File::from_std(copy), PULL_CHUNK_BYTES);
+        Ok(Response::new(chunks.map(move |data| Ok(PullChunk { data: data?.into(), total_bytes })).boxed()))
+    }
+}
