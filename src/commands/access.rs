@@ -1,0 +1,81 @@
+//! `broadfarm access`: the access files, without a running coordinator or beside one.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use broadfarm_coordinator::Credentials;
+use broadfarm_proto::{Access, Connection, Role};
+
+pub const DEFAULT_PORT: u16 = 7420;
+
+/// Makes the access files ahead of a coordinator's start, or replaces a token
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  broadfarm access --advertise farm.example.org:7420
+  broadfarm access --replace-token worker")]
+pub struct Args {
+    #[command(flatten)]
+    files: AccessFiles,
+    /// Give this role a new token. A running coordinator refuses the old one from then on
+    #[arg(long, value_name = "ROLE", value_enum)]
+    replace_token: Vec<TokenRole>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum TokenRole {
+    Worker,
+    Client,
+}
+
+#[derive(clap::Args)]
+pub struct AccessFiles {
+    /// The folder of worker.access, client.access and coordinator.secret
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    pub access_dir: PathBuf,
+    /// Write worker.access here instead, such as on a volume that workers share
+    #[arg(long, value_name = "FILE")]
+    worker_access: Option<PathBuf>,
+    /// The address to put in the access files [default: where it listens, or this host's name]
+    #[arg(long, value_name = "HOST:PORT")]
+    advertise: Option<String>,
+}
+
+impl AccessFiles {
+    pub fn path(&self, role: Role) -> PathBuf {
+        let elsewhere = self.worker_access.clone().filter(|_| role == Role::Worker);
+        elsewhere.unwrap_or_else(|| self.access_dir.join(role.file_name()))
+    }
+
+    /// Returns the address that the files give.
+    pub fn write(&self, credentials: &Credentials, own_address: String) -> anyhow::Result<String> {
+        let address = self.advertise.clone().unwrap_or(own_address);
+        // Refuses an address that no holder could use.
+        Connection::new(&credentials.access(Role::Client, &address))?;
+        for role in [Role::Client, Role::Worker] {
+            credentials.write_access(role, &address, &self.path(role))?;
+        }
+        Ok(address)
+    }
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let files = &args.files;
+    let mut credentials = Credentials::load_or_generate(&files.access_dir)?;
+    for role in &args.replace_token {
+        credentials.replace_token(match role {
+            TokenRole::Worker => Role::Worker,
+            TokenRole::Client => Role::Client,
+        })?;
+    }
+    let earlier_address = Access::read(&files.path(Role::Client)).map(|access| access.address);
+    let own_address =
+        earlier_address.unwrap_or_else(|_| format!("{}:{DEFAULT_PORT}", broadfarm_worker::host_name()));
+    let address = files.write(&credentials, own_address)?;
+    if !args.replace_token.is_empty() {
+        credentials.save(&files.access_dir)?;
+        // So that the change is in force when this command returns.
+        tokio::time::sleep(Credentials::CHECK_INTERVAL * 2).await;
+    }
+    let [worker, client] = [Role::Worker, Role::Client].map(|role| files.path(role));
+    Ok(writeln!(std::io::stdout(), "{} and {} lead to {address}", worker.display(), client.display())?)
+}

@@ -1,0 +1,76 @@
+//! `broadfarm coordinator`: serve workers and clients.
+
+use anyhow::Context;
+use broadfarm_coordinator::{Coordinator, Credentials};
+use broadfarm_proto::Role;
+use broadfarm_sim::Registry;
+use broadfarm_store::Store;
+use tokio::net::TcpListener;
+
+use super::access::{AccessFiles, DEFAULT_PORT};
+use crate::cli::{Database, Leasing};
+use crate::exit::BadInput;
+use crate::signals::stop_token;
+
+/// Leases trials to workers and stores their results; writes worker.access and client.access
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  broadfarm coordinator --db /scratch/farm.db --access-dir ~/farm")]
+pub struct Args {
+    /// Where to listen, with TLS
+    #[arg(long, value_name = "HOST:PORT", default_value_t = format!("0.0.0.0:{DEFAULT_PORT}"))]
+    listen: String,
+    #[command(flatten)]
+    database: Database,
+    #[command(flatten)]
+    files: AccessFiles,
+    #[command(flatten)]
+    leasing: Leasing,
+    /// Also serve gRPC health here, without TLS, for Kubernetes probes
+    #[arg(long, value_name = "HOST:PORT")]
+    health_listen: Option<String>,
+    /// Serve Prometheus metrics at http://HOST:PORT/metrics
+    #[arg(long, value_name = "HOST:PORT")]
+    metrics_listen: Option<String>,
+}
+
+async fn listen(address: &str, purpose: &str) -> anyhow::Result<TcpListener> {
+    let listener = match TcpListener::bind(address).await {
+        Err(error) if error.kind() == std::io::ErrorKind::InvalidInput => {
+            return Err(
+                BadInput(format!("`{address}` is no address to listen on; write it as host:port")).into()
+            );
+        }
+        bound => bound.with_context(|| format!("cannot listen on {address}"))?,
+    };
+    tracing::info!(address = %listener.local_addr()?, "listening for {purpose}");
+    Ok(listener)
+}
+
+pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
+    let stop = stop_token()?;
+    // First, so that a second coordinator is refused before it can rewrite the access files.
+    let store = Store::open(&args.database.path).await?;
+    let listener = listen(&args.listen, "workers and clients").await?;
+    let mut config = args.leasing.config(registry);
+    config.credentials_folder = Some(args.files.access_dir.clone());
+    if let Some(address) = &args.health_listen {
+        config.health_listener = Some(listen(address, "health probes").await?);
+    }
+    if let Some(address) = &args.metrics_listen {
+        config.metrics_listener = Some(listen(address, "metrics").await?);
+    }
+    let own_address = match listener.local_addr()? {
+        any if any.ip().is_unspecified() => format!("{}:{}", broadfarm_worker::host_name(), any.port()),
+        one => one.to_string(),
+    };
+    let credentials = Credentials::load_or_generate(&args.files.access_dir)?;
+    let address = args.files.write(&credentials, own_address)?;
+    let coordinator = Coordinator::start(store, listener, credentials, config).await?;
+    let [workers, clients] =
+        [Role::Worker, Role::Client].map(|role| args.files.path(role).display().to_string());
+    tracing::info!(address, workers, clients, "coordinator ready");
+    coordinator.run(stop).await?;
+    tracing::info!("coordinator stopped; the same command goes on where it left off");
+    Ok(())
+}

@@ -1,0 +1,32 @@
+//! `broadfarm pause`.
+
+use std::io::Write;
+
+use broadfarm_proto::v1::SteerRequest;
+
+use crate::farm::remote::AccessArgs;
+
+/// Stops leasing a sweep until `resume`
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  broadfarm pause weather --access client.access")]
+pub struct Args {
+    /// The sweep [default: all that are running]
+    name: Option<String>,
+    #[command(flatten)]
+    remote: AccessArgs,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let remote = args.remote.connect()?;
+    let request = SteerRequest { sweep: args.name.unwrap_or_default(), retry_failed: false };
+    print_steered(&remote.answer(remote.client.clone().pause(request).await)?.sweeps, "pause", "paused")
+}
+
+pub fn print_steered(sweeps: &[String], verb: &str, state: &str) -> anyhow::Result<()> {
+    let mut out = std::io::stdout();
+    if sweeps.is_empty() {
+        writeln!(out, "nothing to {verb}")?;
+    }
+    Ok(sweeps.iter().try_for_each(|sweep| writeln!(out, "{sweep}: {state}"))?)
+}

@@ -1,0 +1,72 @@
+//! `broadfarm resume`: go on with stored sweeps.
+
+use std::io::Write;
+
+use broadfarm_sim::{MODEL_VERSION, Registry};
+
+use crate::exit::BadInput;
+use crate::farm::local::LocalFarm;
+use crate::farm::remote::AccessArgs;
+
+/// Finishes stored sweeps on this machine, or with --access lets a coordinator go on with them
+#[derive(clap::Args)]
+#[command(
+    mut_arg("access", AccessArgs::or_database),
+    after_help = "Examples:
+  broadfarm resume
+  broadfarm resume weather --retry-failed --access client.access"
+)]
+pub struct Args {
+    /// The sweep [default: all but cancelled ones]
+    name: Option<String>,
+    /// Run failed trials again
+    #[arg(long)]
+    retry_failed: bool,
+    #[command(flatten)]
+    remote: AccessArgs,
+    #[command(flatten)]
+    farm: LocalFarm,
+}
+
+pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
+    if args.remote.access.is_some() {
+        let resumed = args.remote.connect()?.resume(args.name.unwrap_or_default(), args.retry_failed).await?;
+        return super::pause::print_steered(&resumed, "resume", "running");
+    }
+    let names = runnable_sweeps(&args, registry).await?;
+    if names.is_empty() {
+        return Ok(writeln!(std::io::stdout(), "nothing to resume")?);
+    }
+    let resume = async |remote: &crate::farm::remote::Remote| {
+        for name in &names {
+            remote.resume(name.clone(), args.retry_failed).await?;
+        }
+        Ok(names.clone())
+    };
+    args.farm.run(registry, resume).await
+}
+
+/// Refuses a sweep that this program's workers could never finish.
+async fn runnable_sweeps(args: &Args, registry: &Registry) -> anyhow::Result<Vec<String>> {
+    let mut reader = args.farm.database.reader().await?;
+    let unfinished =
+        reader.sweeps().await?.into_iter().filter(|s| !["finished", "cancelled"].contains(&&*s.state));
+    let names =
+        args.name.clone().map_or_else(|| unfinished.map(|sweep| sweep.name).collect(), |name| vec![name]);
+    for name in &names {
+        let mut stored = reader.plan(name).await?;
+        if stored.model_version != MODEL_VERSION {
+            let versions =
+                format!("model version {}, and this program has {MODEL_VERSION}", stored.model_version);
+            return Err(
+                BadInput(format!("`{name}` has {versions}; run its file again with --replace")).into()
+            );
+        }
+        for (choice, algorithm) in stored.plan.algorithms.iter_mut().zip(&stored.algorithms) {
+            choice.version = algorithm.fixed.map(|(_, version)| version);
+        }
+        stored.plan.check_offered(registry)?;
+    }
+    reader.close().await?;
+    Ok(names)
+}

@@ -1,0 +1,85 @@
+//! `broadfarm status`: how the sweeps stand.
+
+use std::io::{IsTerminal, Write};
+use std::time::{Duration, Instant};
+
+use broadfarm_coordinator::read_status;
+use broadfarm_proto::is_transient;
+use broadfarm_proto::v1::{StatusResponse, SweepStatus};
+
+use crate::cli::Database;
+use crate::exit::say;
+use crate::farm::remote::AccessArgs;
+use crate::farm::status_text::describe;
+
+const WATCH_INTERVAL: Duration = Duration::from_secs(2);
+/// Longer than a job, so that results arrive within it.
+const RATE_SPAN: Duration = Duration::from_millis(500);
+const CLEAR_SCREEN: &str = "\x1b[H\x1b[2J";
+
+/// Shows sweeps, their rate, time left and failures, and with --access the workers
+#[derive(clap::Args)]
+#[command(
+    mut_arg("access", AccessArgs::or_database),
+    after_help = "Example:
+  broadfarm status --access client.access --watch"
+)]
+pub struct Args {
+    /// Only these sweeps
+    #[arg(value_name = "NAME")]
+    sweeps: Vec<String>,
+    #[command(flatten)]
+    remote: AccessArgs,
+    #[command(flatten)]
+    database: Database,
+    /// Show it again every 2 s until Ctrl-C
+    #[arg(long)]
+    watch: bool,
+    /// Print one JSON object on a line
+    #[arg(long)]
+    json: bool,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let remote = args.remote.access.is_some().then(|| args.remote.connect()).transpose()?;
+    loop {
+        match &remote {
+            None => show(&from_database(&args).await?, &args)?,
+            Some(remote) => match remote.status(&args.sweeps, 0).await {
+                Ok(status) => show(&status, &args)?,
+                Err(error) if args.watch && is_transient(&error) => say(remote.error(&error)),
+                Err(error) => return Err(remote.error(&error)),
+            },
+        }
+        if !args.watch {
+            return Ok(());
+        }
+        tokio::time::sleep(WATCH_INTERVAL).await;
+    }
+}
+
+fn show(status: &StatusResponse, args: &Args) -> anyhow::Result<()> {
+    let mut out = std::io::stdout();
+    if args.json {
+        return Ok(writeln!(out, "{}", serde_json::to_string(status)?)?);
+    }
+    let clear = if args.watch && out.is_terminal() { CLEAR_SCREEN } else { "" };
+    Ok(writeln!(out, "{clear}{}", describe(status, args.remote.access.is_some()))?)
+}
+
+/// The database keeps no rate, so a running sweep is counted twice.
+async fn from_database(args: &Args) -> anyhow::Result<StatusResponse> {
+    let mut reader = args.database.reader().await?;
+    let started = Instant::now();
+    let before = read_status(&mut reader, &args.sweeps).await?;
+    if !before.sweeps.iter().any(SweepStatus::is_running) {
+        return Ok(before);
+    }
+    tokio::time::sleep(RATE_SPAN.saturating_sub(started.elapsed())).await;
+    let span_s = started.elapsed().as_secs_f64();
+    let mut after = read_status(&mut reader, &args.sweeps).await?;
+    for (after, before) in after.sweeps.iter_mut().zip(&before.sweeps) {
+        after.set_rate(after.done.saturating_sub(before.done) as f64 / span_s);
+    }
+    Ok(after)
+}

@@ -1,0 +1,8 @@
+//! What the farm's commands share: talking to a coordinator, and running one on this machine.
+
+pub mod estimate;
+pub mod local;
+pub mod progress;
+pub mod remote;
+pub mod status_text;
+mod supervisor;

@@ -1,0 +1,110 @@
+//! A client of a coordinator.
+
+use std::path::PathBuf;
+
+use anyhow::anyhow;
+use broadfarm_plan::Plan;
+use broadfarm_proto::v1::{StatusRequest, StatusResponse, SteerRequest, SubmitRequest, SweepFile, UsersFile};
+use broadfarm_proto::{Access, AccessError, Connection, ControlClient, describe};
+use broadfarm_sim::Registry;
+use broadfarm_worker::AccessSource;
+use tonic::{Code, Response, Status};
+
+use crate::cli::Resubmission;
+use crate::exit::{BadInput, say};
+
+#[derive(clap::Args)]
+pub struct AccessArgs {
+    /// The access file that the coordinator wrote: worker.access for workers, else client.access
+    #[arg(long, value_name = "FILE", required = true)]
+    pub access: Option<PathBuf>,
+    /// Reach the coordinator here instead of at the file's address
+    #[arg(long, value_name = "HOST:PORT", requires = "access")]
+    pub address: Option<String>,
+}
+
+impl AccessArgs {
+    /// For commands that can do without a coordinator.
+    pub fn or_database(access: clap::Arg) -> clap::Arg {
+        access.required(false).conflicts_with("db")
+    }
+
+    pub fn source(&self) -> AccessSource {
+        AccessSource::File { path: self.access.clone().unwrap_or_default(), address: self.address.clone() }
+    }
+
+    pub fn connect(&self) -> Result<Remote, AccessError> {
+        Remote::new(&self.source().read()?)
+    }
+}
+
+pub struct Remote {
+    pub client: ControlClient,
+    address: String,
+}
+
+/// Reads and checks sweep files, each under the name that errors should give.
+pub fn read_sweeps(paths: &[PathBuf], registry: &Registry) -> anyhow::Result<Vec<Plan>> {
+    let mut plans: Vec<Plan> = Vec::new();
+    for path in paths {
+        let plan = Plan::read(path)?;
+        plan.check_parameters(registry)?;
+        if let Some(twin) = plans.iter().find(|other| other.name == plan.name) {
+            return Err(
+                BadInput(format!("{} and {} both name `{}`", twin.file(), plan.file(), plan.name)).into()
+            );
+        }
+        plan.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+        plans.push(plan);
+    }
+    Ok(plans)
+}
+
+impl Remote {
+    pub fn new(access: &Access) -> Result<Self, AccessError> {
+        Ok(Self { client: Connection::new(access)?.control(), address: access.address.clone() })
+    }
+
+    pub fn error(&self, status: &Status) -> anyhow::Error {
+        let message = describe(status, &self.address);
+        match status.code() {
+            Code::InvalidArgument | Code::OutOfRange => BadInput(message).into(),
+            _ => anyhow!(message),
+        }
+    }
+
+    pub fn answer<T>(&self, answer: Result<Response<T>, Status>) -> anyhow::Result<T> {
+        answer.map(Response::into_inner).map_err(|status| self.error(&status))
+    }
+
+    /// Returns the sweeps' names.
+    pub async fn submit(&self, plans: &[Plan], resubmission: Resubmission) -> anyhow::Result<Vec<String>> {
+        let sweeps = plans.iter().map(|plan| {
+            let users_files = plan.inputs.iter().map(|input| UsersFile {
+                path: input.path.clone(),
+                file_sha256: input.file_sha256.clone(),
+                users: input.users.to_bytes(),
+            });
+            SweepFile {
+                file_name: plan.file().to_owned(),
+                source: plan.source.clone(),
+                users_files: users_files.collect(),
+            }
+        });
+        let Resubmission { replace, retry_failed } = resubmission;
+        let request = SubmitRequest { sweeps: sweeps.collect(), replace, retry_failed };
+        let response = self.answer(self.client.clone().submit(request).await)?;
+        response.notes.iter().for_each(|note| say(format_args!("note: {note}")));
+        Ok(response.sweeps)
+    }
+
+    /// Returns the sweeps that go on. An empty name stands for all.
+    pub async fn resume(&self, sweep: String, retry_failed: bool) -> anyhow::Result<Vec<String>> {
+        Ok(self.answer(self.client.clone().resume(SteerRequest { sweep, retry_failed }).await)?.sweeps)
+    }
+
+    pub async fn status(&self, sweeps: &[String], wait_ms: u32) -> Result<StatusResponse, Status> {
+        let request = StatusRequest { sweeps: sweeps.to_vec(), wait_ms };
+        self.client.clone().status(request).await.map(Response::into_inner)
+    }
+}

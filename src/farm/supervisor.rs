@@ -1,0 +1,55 @@
+//! Keeping a local run's worker processes alive.
+
+use std::process::Stdio;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use broadfarm_worker::{host_name, own_executable};
+use tokio::process::Command;
+use tokio_util::sync::CancellationToken;
+
+use crate::commands::SUPERVISED_ACCESS_VARIABLE;
+
+const RESTART_DELAY: Duration = Duration::from_millis(100);
+const MAX_FALSE_STARTS: u32 = 5;
+/// After this a stopping worker is killed, which costs at most its last job.
+const HAND_IN_TIME: Duration = Duration::from_secs(3);
+
+/// Runs one worker, and another whenever it dies, until `stop`. `notify_death` says whether it had joined.
+pub async fn supervise(
+    access: String,
+    threads: usize,
+    notify_death: impl Fn(&str) -> bool,
+    stop: CancellationToken,
+) -> anyhow::Result<()> {
+    let mut false_starts = 0;
+    loop {
+        let mut worker = Command::new(own_executable())
+            .args(["worker", "--supervised", "--threads", &threads.to_string()])
+            .args(crate::logging::flags())
+            .env(SUPERVISED_ACCESS_VARIABLE, &access)
+            .stdin(Stdio::piped())
+            .kill_on_drop(true)
+            .spawn()
+            .context("cannot start a worker")?;
+        let name = format!("{}:{}", host_name(), worker.id().unwrap_or(0));
+        // The worker leaves when this closes, so also when this process is killed.
+        let lifeline = worker.stdin.take();
+        let Some(ending) = stop.run_until_cancelled(worker.wait()).await.transpose()? else {
+            drop(lifeline);
+            if tokio::time::timeout(HAND_IN_TIME, worker.wait()).await.is_err() {
+                worker.kill().await?;
+            }
+            return Ok(());
+        };
+        let had_joined = notify_death(&name);
+        if stop.run_until_cancelled(tokio::time::sleep(RESTART_DELAY)).await.is_none() {
+            return Ok(());
+        }
+        false_starts = if had_joined || ending.success() { 0 } else { false_starts + 1 };
+        if false_starts == MAX_FALSE_STARTS {
+            bail!("workers keep ending before they start to work, the last with {ending}");
+        }
+        tracing::warn!(worker = name, "a worker ended with {ending}; starting another");
+    }
+}
