@@ -19,6 +19,7 @@ fn every_form_of_a_table_gives_the_same_users() {
         b"sep=;\nx;y;rate_bps\n-160.53;185.6;8635600\n12;-3.5;1.0073E+6\n",
         b"Survey of x, and y\n\nname\tData rate [Mb/s]\tY (m)\tX (m)\nCaf\xe9\t8.6356\t185.6\t-160.53\n \n\t1.0073\t-3.5\t12\n",
         b"\"x\n(km)\",\"y (km)\",\"rate_gbps\",\n\"-0,16053\",\"0,1856\",\"0,0086356\",\n\"0,012\",\"-0,0035\",\"0,0010073\",\n",
+        b"x,y,rate_mbps,demand\nm,m,-,\n-160.53,185.6,8.6356,high\n12,-3.5,1.0073,average\n",
         b"x,y,rate\nm,m,Mbps\n-160.53,185.6,8.6356\n12,-3.5,1.0073\n",
         b"x,y,rate\n-160.53 m,185.6m,8635.6 kbps\n12 m,\xe2\x88\x923.5 m,1.0073 Mbit/s\n",
         b"# x y rate_mbps\n-1.6053e+02  1.856e+02 8.6356\n  12 -3.5 1.0073\n",

@@ -17,19 +17,7 @@ const NAMES: [(Role, &[&str]); 5] = [
     (Role::Y, &["y", "ypos", "posy", "yposition", "positiony", "ycoord", "ycoordinate", "north", "northing"]),
     (Role::Latitude, &["lat", "latitude"]),
     (Role::Longitude, &["lon", "lng", "long", "longitude"]),
-    (
-        Role::Rate,
-        &[
-            "rate",
-            "datarate",
-            "bitrate",
-            "demand",
-            "requiredrate",
-            "raterequirement",
-            "throughput",
-            "traffic",
-        ],
-    ),
+    (Role::Rate, &["rate", "datarate", "bitrate", "demand", "requiredrate", "raterequirement"]),
 ];
 
 impl Role {
@@ -92,7 +80,12 @@ pub(super) fn choose_columns(
     };
     let mut chosen = Vec::new();
     for role in [first, second, Role::Rate] {
-        match known.iter().filter(|column| column.role == role).collect::<Vec<_>>()[..] {
+        let mut candidates: Vec<&Column> = known.iter().filter(|column| column.role == role).collect();
+        // Beside `rate_mbps`, a plain `demand` is some other column.
+        if candidates.iter().any(|column| column.unit.is_some()) {
+            candidates.retain(|column| column.unit.is_some());
+        }
+        match candidates[..] {
             [] => warnings.extend(check_unread_rates(cells, line)?),
             [column] if role == Role::Rate && names_bytes(cells[column.index]) => {
                 let cause = format!("{} may mean bytes or bits; for bits, name it `rate_mbps`", column.name);

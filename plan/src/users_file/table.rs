@@ -130,7 +130,7 @@ impl Table {
 
     fn is_row_of_units(&self, cells: &[&str]) -> bool {
         let used = self.columns.iter().filter_map(|column| cells.get(column.index));
-        let mut filled = used.filter(|cell| !cell.is_empty()).peekable();
+        let mut filled = used.filter(|cell| !matches!(**cell, "" | "-")).peekable();
         filled.peek().is_some() && filled.all(|cell| Unit::parse(cell).is_some())
     }
 
@@ -162,8 +162,7 @@ impl Table {
                 format!("this row has {} cells, but the header has {header_width}{advice}", cells.len());
             return Err(Remark::at(line, cause));
         }
-        let totals = ["total", "totals", "grandtotal", "subtotal", "sum", "mean", "average"];
-        if let Some(label) = cells.iter().find(|cell| totals.contains(&folded(cell).as_str())) {
+        if let Some(label) = totals_label(&cells) {
             let cause = format!("{} marks a row of totals, which is no user; remove it", quoted(label));
             return Err(Remark::at(line, cause));
         }
@@ -179,4 +178,14 @@ impl Table {
         let pieces = cell.split(['\n', char::from(self.separator)]);
         cell.contains('\n') && pieces.filter(|piece| numbers::is_number(piece.trim())).count() >= 2
     }
+}
+
+/// A word such as "average" may be an ordinary value of an ignored column, so it counts only in the first.
+fn totals_label<'a>(cells: &[&'a str]) -> Option<&'a str> {
+    let is_label = |&(index, cell): &(usize, &str)| match folded(cell).as_str() {
+        "total" | "totals" | "grandtotal" | "subtotal" => true,
+        "sum" | "mean" | "average" => index == 0,
+        _ => false,
+    };
+    cells.iter().copied().enumerate().find(is_label).map(|(_, cell)| cell)
 }
