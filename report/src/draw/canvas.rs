@@ -10,6 +10,10 @@ use crate::ReportError;
 
 const UNITS_PER_INCH: f64 = 120.0;
 const PNG_DOTS_PER_INCH: f64 = 300.0;
+/// The chunk that declares that resolution (11,811 dots a metre), with its checksum. Without it, publishers'
+/// checks assume 72.
+const PNG_RESOLUTION: &[u8] = b"\0\0\0\x09pHYs\0\0\x2e\x23\0\0\x2e\x23\x01\x78\xa5\x3f\x76";
+const PNG_HEADER_BYTES: usize = 33;
 
 pub(crate) type Spot = (f64, f64);
 pub(crate) type Rgb = (u8, u8, u8);
@@ -132,7 +136,9 @@ impl Canvas {
     pub fn png(&self) -> Result<Vec<u8>, ReportError> {
         let scene = self.scene(self.shapes.iter().flat_map(with_dashes_cut).collect());
         let backend = PngBackend::new().with_scale((PNG_DOTS_PER_INCH / UNITS_PER_INCH) as f32);
-        backend.render_scene(&scene).map_err(ReportError::Drawing)
+        let png = backend.render_scene(&scene).map_err(ReportError::Drawing)?;
+        let (header, chunks) = png.split_at(PNG_HEADER_BYTES);
+        Ok([header, PNG_RESOLUTION, chunks].concat())
     }
 }
 

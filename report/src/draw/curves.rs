@@ -65,7 +65,13 @@ fn draw_panel(canvas: &mut Canvas, frame: &Frame, curves: &[Curve], limits: (f64
             curve.style.draw_line(canvas, &run.iter().flatten().copied().collect::<Vec<_>>());
         }
     }
-    for (curve, spot, radius) in markers(&spots) {
+    let every_point = |(curve, spots): (usize, &Vec<Option<Spot>>)| {
+        spots.iter().flatten().map(|&spot| (curve, spot, MARKER_RADIUS)).collect::<Vec<_>>()
+    };
+    let has_lines = curves.iter().all(|curve| curve.style.dashes.is_some());
+    let markers =
+        if has_lines { markers(&spots) } else { spots.iter().enumerate().flat_map(every_point).collect() };
+    for (curve, spot, radius) in markers {
         curves[curve].style.draw_marker(canvas, spot, radius);
     }
 }

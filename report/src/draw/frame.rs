@@ -131,18 +131,25 @@ pub(super) fn columns_for(panels: usize) -> usize {
 /// Adds a legend below what the canvas holds. Outside the axes, it can hide no data.
 pub(crate) fn legend(canvas: &mut Canvas, entries: &[(&str, Style)]) {
     let sample_width = |style: Style| if style.dashes.is_some() { 40.0 } else { 14.0 };
-    let widest = entries.iter().map(|&(label, style)| sample_width(style) + text_width(label, TICK_SIZE));
-    let entry_width = widest.fold(0.0, f64::max) + 20.0;
-    let most_columns = (((canvas.width - 10.0) / entry_width) as usize).max(1);
-    let columns = entries.len().div_ceil(entries.len().div_ceil(most_columns).max(1)).max(1);
-    let left = ((canvas.width + 20.0 - entry_width * columns as f64) / 2.0).max(6.0);
-    for row in entries.chunks(columns) {
-        let y = canvas.height + 12.0;
-        for (column, &(label, style)) in row.iter().enumerate() {
-            let (x, sample) = (left + entry_width * column as f64, sample_width(style));
+    let entry_width =
+        |&(label, style): &(&str, Style)| sample_width(style) + text_width(label, TICK_SIZE) + 20.0;
+    let column_widths = |rows: usize| {
+        let columns = entries.len().div_ceil(rows);
+        let widest =
+            |column| entries.iter().skip(column).step_by(columns).map(entry_width).fold(0.0, f64::max);
+        (0..columns).map(widest).collect::<Vec<f64>>()
+    };
+    let fits = |widths: &Vec<f64>| widths.len() == 1 || widths.iter().sum::<f64>() <= canvas.width - 10.0;
+    let Some(widths) = (1..=entries.len()).map(column_widths).find(fits) else { return };
+    let left = ((canvas.width + 20.0 - widths.iter().sum::<f64>()) / 2.0).max(6.0);
+    for row in entries.chunks(widths.len()) {
+        let (mut x, y) = (left, canvas.height + 12.0);
+        for (&(label, style), width) in row.iter().zip(&widths) {
+            let sample = sample_width(style);
             style.draw_line(canvas, &[(x, y), (x + sample, y)]);
             style.draw_marker(canvas, (x + sample / 2.0, y), 3.3);
             canvas.text((x + sample + 5.0, y + 4.3), label, TICK_SIZE, Anchor::Start, BLACK);
+            x += width;
         }
         canvas.height += 18.0;
     }

@@ -135,7 +135,7 @@ fn estimate_table(
 fn note_cut(page: &mut Page, rows: u64) {
     if rows > MOST_ROWS as u64 {
         page.warning(&format!(
-            "These are the first {MOST_ROWS} of {rows} rows; `broadfarm export` gives them all."
+            "These are the first {MOST_ROWS} of {rows} rows; broadfarm export gives them all."
         ));
     }
 }
@@ -220,7 +220,7 @@ fn provenance(page: &mut Page, data: &SweepData) {
     let rows: Vec<Vec<Cell>> =
         facts.into_iter().map(|(name, value)| vec![(name, true), (value, false)]).collect();
     page.table(Content::Words, &[], &rows);
-    page.element("p", "Save this sweep file, with any users files at the paths that it names, and give it to `broadfarm run`.");
+    page.element("p", "Save this sweep file, with any users files at the paths that it names, and give it to broadfarm run.");
     page.element("pre", &stored.plan.source);
 }
 

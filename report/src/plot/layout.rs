@@ -51,7 +51,8 @@ impl Layout {
             None => None,
         };
         let size = |axis: usize| data.axes[axis].levels.len();
-        free.sort_by_key(|&axis| (data.axes[axis].numbers.is_none(), Reverse(size(axis))));
+        let makes_curves = |axis: usize| data.axes[axis].numbers.is_some() && size(axis) > 2;
+        free.sort_by_key(|&axis| Reverse((makes_curves(axis), size(axis))));
         let mut free = free.into_iter();
         let x = x.or_else(|| free.next());
         let by_size =
