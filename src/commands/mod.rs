@@ -4,13 +4,21 @@ mod access;
 mod cancel;
 mod completions;
 mod coordinator;
+mod export;
+mod output;
 mod paper;
 mod pause;
+mod plot;
 mod pull;
+mod report;
 mod resume;
 mod run;
+mod scenario;
+mod solve;
+mod sql;
 mod status;
 mod submit;
+mod users;
 mod worker;
 
 use broadfarm_sim::Registry;
@@ -22,6 +30,12 @@ pub enum Command {
     Paper(paper::Args),
     Run(run::Args),
     Resume(resume::Args),
+    Solve(solve::Args),
+    Users(users::Args),
+    Sql(sql::Args),
+    Plot(plot::Args),
+    Report(report::Args),
+    Export(export::Args),
     Coordinator(coordinator::Args),
     Worker(worker::Args),
     Submit(submit::Args),
@@ -44,6 +58,12 @@ impl Command {
             Self::Paper(args) => paper::run(args, registry).await,
             Self::Run(args) => run::run(args, registry).await,
             Self::Resume(args) => resume::run(args, registry).await,
+            Self::Solve(args) => solve::run(args, registry).await,
+            Self::Users(args) => users::run(args).await,
+            Self::Sql(args) => sql::run(args).await,
+            Self::Plot(args) => plot::run(args).await,
+            Self::Report(args) => report::run(args).await,
+            Self::Export(args) => export::run(args).await,
             Self::Coordinator(args) => coordinator::run(args, registry).await,
             Self::Worker(args) => worker::run(args, registry).await,
             Self::Submit(args) => submit::run(args, registry).await,

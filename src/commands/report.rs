@@ -1,0 +1,42 @@
+//! `broadfarm report`: one HTML file.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use broadfarm_report::html_report;
+use broadfarm_store::Reader;
+
+use super::output;
+use crate::cli::Database;
+use crate::exit::BadInput;
+
+/// Writes one self-contained HTML file: figures, tables, comparisons, failures, and how to repeat it
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  broadfarm report distance visibility --out paper.html")]
+pub struct Args {
+    /// The sweeps to cover [default: all]
+    #[arg(value_name = "SWEEP")]
+    sweeps: Vec<String>,
+    #[arg(long, value_name = "FILE", default_value = "report.html")]
+    out: PathBuf,
+    #[command(flatten)]
+    database: Database,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    output::check_destination(&args.out, &[])?;
+    let mut reader = args.database.reader().await?;
+    reader.hold_still().await?;
+    let sweeps = named_or_all(&mut reader, &args.sweeps).await?;
+    output::save(&args.out, html_report(&mut reader, &sweeps).await?.as_bytes())?;
+    Ok(writeln!(std::io::stdout(), "{}", args.out.display())?)
+}
+
+/// Never empty.
+pub async fn named_or_all(reader: &mut Reader, named: &[String]) -> anyhow::Result<Vec<String>> {
+    if !named.is_empty() {
+        return Ok(named.to_vec());
+    }
+    let all: Vec<String> = reader.sweeps().await?.into_iter().map(|sweep| sweep.name).collect();
+    if all.is_empty() { Err(BadInput("the database holds no sweep yet".to_owned()).into()) } else { Ok(all) }
+}

@@ -1,0 +1,92 @@
+//! `sql`: its formats, and that it only reads.
+
+use std::io::Read;
+use std::process::Stdio;
+
+use serde_json::json;
+
+use crate::fixture::{Folder, serving, sweep};
+
+fn small_database() -> Folder {
+    let folder = Folder::new();
+    folder.store(&sweep("s", "3", &["broad"], ""), |_, _, seed| serving(seed * seed));
+    folder
+}
+
+#[test]
+fn each_format_keeps_types_and_text() {
+    let folder = small_database();
+    let query = "SELECT 1 AS a, 0.1 + 0.2 AS a, NULL AS c, '=2,\"' || char(27) AS d, '-5' AS e, x'ff' AS f";
+    assert_eq!(
+        folder.sql(query),
+        [json!({"a": 1, "a:2": 0.30000000000000004, "c": null, "d": "=2,\"\u{1b}", "e": "-5", "f": "ff"})]
+    );
+    let csv = folder.ok(&["sql", "--format", "csv", query]);
+    assert_eq!(csv, "a,a,c,d,e,f\n1,0.30000000000000004,,\"'=2,\"\"\u{1b}\",-5,ff\n");
+    assert_eq!(folder.ok(&["sql", query]).lines().last(), Some("1  0.3     =2,\"\\u{1b}  -5  ff"));
+    let nothing = "SELECT seed FROM trials WHERE 0";
+    assert!(folder.sql(nothing).is_empty());
+    assert_eq!(folder.ok(&["sql", "--format", "csv", nothing]), "seed\n");
+    let functions = "-- a comment\nSELECT sqrt(max(satisfied)) AS a, median(satisfied) AS b, stddev(seed) AS c FROM trials; -- end";
+    assert_eq!(folder.sql(functions), [json!({"a": 2.0, "b": 1.0, "c": 1.0})]);
+    assert_eq!(
+        folder.sql("SELECT count(*) AS n FROM pragma_table_info('conflicts'), json_each('[1]')")[0]["n"],
+        8
+    );
+}
+
+#[test]
+fn nothing_is_written_attached_or_created() {
+    let folder = small_database();
+    let before = std::fs::read(folder.path("broadfarm.db")).unwrap();
+    for statement in [
+        "DELETE FROM results",
+        "WITH t AS (SELECT 1) UPDATE plans SET name = 'x' RETURNING id",
+        "CREATE TEMP TABLE t (x)",
+        "DROP VIEW trials",
+        "ATTACH 'made.db' AS other",
+        "VACUUM",
+        "VACUUM INTO 'made.db'",
+        "SELECT 1; VACUUM INTO 'made.db'",
+        "PRAGMA user_version = 9",
+        "PRAGMA journal_mode = DELETE",
+        "PRAGMA wal_checkpoint",
+        "BEGIN IMMEDIATE",
+        "ANALYZE",
+    ] {
+        folder.refuses(&["sql", statement], "only reading is allowed");
+    }
+    assert!(!folder.path("made.db").exists());
+    assert!(before == std::fs::read(folder.path("broadfarm.db")).unwrap());
+}
+
+#[test]
+fn a_bad_query_is_bad_input() {
+    let folder = small_database();
+    for (query, cause) in [
+        ("SELECT nothing_such FROM trials", "no such column"),
+        ("SELECT 1; SELECT 2", "one statement"),
+        (" ; ", "empty"),
+        ("SELECT ?", "placeholder"),
+        ("SELECT median(algorithm) FROM trials", "take numbers"),
+        ("SELECT load_extension('x')", "not authorized"),
+    ] {
+        folder.refuses(&["sql", query], cause);
+    }
+    folder.refuses(&["sql", "--db", "absent.db", "SELECT 1"], "no such database");
+    assert!(!folder.path("absent.db").exists());
+}
+
+#[test]
+fn endless_output_streams_and_a_closed_pipe_is_no_error() {
+    let folder = small_database();
+    let endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT i FROM n";
+    let queries = ["table", "csv", "json"].map(|format| vec!["sql", "--format", format, endless]);
+    for args in queries.into_iter().chain([vec!["users", "--set", "users=100000"]]) {
+        let mut child =
+            folder.command("").args(&args).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        child.stdout.take().unwrap().read_exact(&mut [0; 20_000]).unwrap();
+        let output = child.wait_with_output().unwrap();
+        assert!(output.status.success() && output.stderr.is_empty(), "{args:?}: {output:?}");
+    }
+}
