@@ -68,14 +68,17 @@ impl<'a> Frame<'a> {
         let room = self.width / self.x.ticks.len().max(1) as f64;
         let widest = self.x.ticks.iter().map(|(_, label)| text_width(label, TICK_SIZE)).fold(0.0, f64::max);
         let (stride, tiers) = match ((widest + 6.0) / room).ceil() as usize {
-            crowding if is_named => (1, crowding.min(4)),
+            crowding if is_named => (1, crowding.min(self.x.ticks.len().div_ceil(2)).min(4)),
             crowding => (crowding, 1),
         };
         for (index, (value, label)) in self.x.ticks.iter().step_by(stride).enumerate() {
             let (x, drop) = (left + self.width * self.x.fraction(*value), 14.0 * (index % tiers) as f64);
             canvas.line(&[(x, bottom), (x, bottom + 4.0)], BLACK, 0.9, &[]);
-            let label =
-                shortened(label, TICK_SIZE, (room * (stride * tiers) as f64).min(2.0 * (canvas.width - x)));
+            let label = shortened(
+                label,
+                TICK_SIZE,
+                (room * (stride * tiers) as f64).min(2.0 * x.min(canvas.width - x)),
+            );
             canvas.text((x, bottom + 17.0 + drop), &label, TICK_SIZE, Anchor::Middle, BLACK);
         }
         let stride = (self.y.ticks.len() as f64 * 16.0 / self.height).ceil().max(1.0) as usize;

@@ -122,7 +122,8 @@ impl Drawing<'_> {
         let xs = axis.and_then(|axis| axis.numbers.clone()).unwrap_or_else(|| {
             // Names have no order for a line to follow, so the algorithms stand side by side.
             style.dashes = None;
-            let shift = 0.7 * ((place as f64 + 0.5) / self.algorithms.len() as f64 - 0.5);
+            let count = self.algorithms.len() as f64;
+            let shift = (0.7 / count).min(0.16) * (place as f64 + 0.5 - count / 2.0);
             axis.map_or(vec![place as f64], |axis| {
                 (0..axis.levels.len()).map(|slot| slot as f64 + shift).collect()
             })
