@@ -106,6 +106,12 @@ fn doubtful_files_are_read_with_a_warning() {
     }
 }
 
+#[test]
+fn the_first_user_past_the_limit_ends_the_reading() {
+    let error = read(format!("x,y\n{}oops", "1,2\n".repeat(broadfarm_sim::MAX_USERS + 1))).unwrap_err();
+    assert!(error.line == Some(broadfarm_sim::MAX_USERS + 2) && error.cause.contains("limit"), "{error}");
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 

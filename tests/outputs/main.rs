@@ -3,6 +3,7 @@
 mod docs;
 mod export;
 mod fixture;
+mod paper;
 mod plot;
 mod report;
 mod solve;
