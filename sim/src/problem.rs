@@ -77,7 +77,11 @@ impl<'a> Problem<'a> {
     }
 
     /// The users that the configured `admission` chooses at `at`, ascending. They fit both links.
+    /// Nobody fits at a position that is not finite, or not above the ground.
     pub fn admit(&self, at: Position) -> Vec<u32> {
+        if !(at.altitude_m > 0.0 && at.distance_m(self.mbs()).is_finite()) {
+            return Vec::new();
+        }
         Knapsack::new(self).admit(at, self.parameters.admission)
     }
 

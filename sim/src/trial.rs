@@ -65,7 +65,8 @@ pub enum TrialError {
     #[error("the plan serves {satisfied} users, more than its own upper bound of {upper_bound}")]
     BoundExceeded { satisfied: u32, upper_bound: u32 },
     #[error(
-        "exact admission reached its effort limit on these users without a proof; use `admission` = \"ga\""
+        "exact admission reached its effort limit on these users without a proof; \
+         `broad`, `star`, `soap` and `stable` can still run with `admission` = \"ga\""
     )]
     AdmissionUndecided,
 }

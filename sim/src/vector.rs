@@ -10,13 +10,21 @@ use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, SQRT_2};
 /// Only what is inlined into the body gets the wider instructions.
 macro_rules! vectorized {
     ($arch:expr, $body:expr) => {
-        $arch.dispatch(
+        $crate::vector::dispatch(
+            $arch,
             #[inline(always)]
             || $body,
         )
     };
 }
 pub(crate) use vectorized;
+
+/// Asking for `FnOnce` makes the closure one. Any other kind is called through a shim, which is not inlined
+/// and so loses the wider instructions.
+#[inline(always)]
+pub(crate) fn dispatch<R>(arch: pulp::Arch, body: impl FnOnce() -> R) -> R {
+    arch.dispatch(body)
+}
 
 const MANTISSA_BITS: u32 = 52;
 /// From here to twice this, doubles are the whole numbers, and their low bits count them.

@@ -67,7 +67,7 @@ impl<'a> Knapsack<'a> {
             Admission::Ga => Repair::DropAndAdd,
             Admission::GaPrinted => Repair::Printed,
         };
-        // Only the last few digits of a position may differ between two calls, so all of them go in.
+        // A stream for each position keeps admission a pure function, whatever was asked before.
         let seed =
             at.to_array().iter().fold(self.problem.seed(), |seed, metres| scramble(seed) ^ metres.to_bits());
         self.evolve(repair, Stream::new(seed, Purpose::Genetic))

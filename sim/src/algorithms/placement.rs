@@ -72,7 +72,7 @@ impl<'a> Placement<'a> {
             let rates = group.rate_mbps();
             column.iter_mut().for_each(|efficiency| *efficiency = 1.0 / *efficiency);
             let needed_mhz = sum_rows([rates, column], |[rate, inverse]| rate * inverse);
-            column.iter_mut().zip(rates).for_each(|(inverse, rate)| *inverse *= *inverse * rate);
+            column.iter_mut().zip(rates).for_each(|(inverse, rate)| *inverse = *inverse * rate * *inverse);
             let product = |[weight, slope]: [f64; 2]| weight * slope;
             let saved_per_m = [
                 sum_rows([column, east], product),

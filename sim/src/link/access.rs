@@ -4,6 +4,9 @@
 //! ρ = 1 / (1 + α exp(−β (θ − α))) at an elevation of θ degrees (Al-Hourani, Kandeepan and Lardner, 2014).
 //! So the signal-to-noise ratio is K · 2^(Gρ) / d², and the spectral efficiency is log₂(1 + that).
 
+// Indexed loops over slices of one known length are what the compiler vectorises most surely.
+#![allow(clippy::needless_range_loop)]
+
 use std::f64::consts::{FRAC_PI_2, LN_2, LOG2_10, LOG2_E, PI};
 
 use pulp::Arch;
@@ -81,9 +84,9 @@ impl Access {
     pub fn efficiency(&self, users: &Population, region: &Region, efficiency: &mut Vec<f64>) {
         efficiency.resize(users.len(), 0.0);
         vectorized!(self.arch, {
-            let mut block = Block::EMPTY;
+            let (link, mut block) = (*self, Block::EMPTY);
             for (index, efficiency) in efficiency.chunks_mut(BLOCK).enumerate() {
-                self.fill(&mut block, users, index * BLOCK, region, efficiency);
+                link.fill(&mut block, users, index * BLOCK, region, efficiency);
             }
         });
     }
@@ -114,23 +117,28 @@ impl Access {
         let gain = self.sight_gain * LN_2;
         let bend = gain * self.beta_per_rad * self.beta_per_rad * LOGISTIC_BEND / 2.0;
         let concave_from_rad = self.alpha.to_radians() + libm::log(self.alpha) / self.beta_per_rad;
+        let (link, margins) = (*self, &mut margins[..]);
         self.slopes_then(
             users,
             at,
             slopes,
             #[inline(always)]
-            |block, start| {
-                for (i, margin) in margins[start..].iter_mut().take(BLOCK).enumerate() {
+            move |block, start| {
+                let count = (margins.len() - start).min(BLOCK);
+                let margins = &mut margins[start..][..count];
+                let (link, radius_m, bend, concave_from_rad) = (link, radius_m, bend, concave_from_rad);
+                for i in 0..count {
                     let reach = radius_m / block.distance_m2[i].sqrt();
                     let tilt_rad = ARC_OVER_SINE * reach;
                     // 1 + 2r stands for 1 / (1 − r), which it exceeds for r ≤ 1/2.
                     let log_remainder = reach * reach * (0.5 + reach);
                     let bend = if block.elevation_rad[i] - tilt_rad >= concave_from_rad { 0.0 } else { bend };
-                    let log_snr_margin = (2.0 + self.log_snr_per_rad(block.sight[i])) * log_remainder
+                    let log_snr_margin = (2.0 + link.log_snr_per_rad(block.sight[i])) * log_remainder
                         + bend * tilt_rad * tilt_rad;
                     let per_log_snr =
                         LOG2_E * block.signal_m2[i] / (block.signal_m2[i] + block.distance_m2[i]);
-                    *margin = if reach <= 0.5 { per_log_snr * log_snr_margin } else { f64::INFINITY };
+                    margins[i] =
+                        per_log_snr * log_snr_margin + if reach <= 0.5 { 0.0 } else { f64::INFINITY };
                 }
             },
         );
@@ -174,7 +182,6 @@ impl Access {
 
     /// Works out the users from `start` on, as many as `efficiency` holds.
     #[inline(always)]
-    #[allow(clippy::needless_range_loop)]
     fn fill(
         &self,
         block: &mut Block,
