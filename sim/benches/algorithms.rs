@@ -1,0 +1,42 @@
+//! The one-core speed of each algorithm beside its baseline, in one run and on the same users.
+//!
+//! `cargo bench -p broadfarm-sim` prints Markdown tables. The baseline is `benches/reference.py`, run by the
+//! Python that `BROADFARM_PYTHON` names (default `python3`), which needs NumPy and SciPy. Name sections to run
+//! only those: `cargo bench -p broadfarm-sim -- scaling ties`.
+
+mod support;
+
+use std::error::Error;
+use std::process::ExitCode;
+
+type Report = Result<(), Box<dyn Error>>;
+type Section = (&'static str, fn() -> Report);
+
+const SECTIONS: [Section; 4] = [
+    ("speed", support::speed::against_baselines),
+    ("closure", support::speed::closure_rate),
+    ("scaling", support::scaling::with_users),
+    ("ties", support::scaling::with_ties),
+];
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    // `cargo test --all-targets` runs this file too, without the flag.
+    if !arguments.iter().any(|argument| argument == "--bench") {
+        return ExitCode::SUCCESS;
+    }
+    let named: Vec<&str> =
+        arguments.iter().map(String::as_str).filter(|word| !word.starts_with('-')).collect();
+    if let Some(unknown) = named.iter().find(|word| SECTIONS.iter().all(|(name, _)| name != *word)) {
+        eprintln!("unknown section `{unknown}`: use {}", SECTIONS.map(|(name, _)| name).join(", "));
+        return ExitCode::FAILURE;
+    }
+    let mut status = ExitCode::SUCCESS;
+    for (name, run) in SECTIONS.iter().filter(|(name, _)| named.is_empty() || named.contains(name)) {
+        if let Err(error) = run() {
+            eprintln!("section `{name}` was not measured: {error}");
+            status = ExitCode::FAILURE;
+        }
+    }
+    status
+}
