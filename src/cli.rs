@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use broadfarm_coordinator::Config;
-use broadfarm_store::{Reader, StoreError};
+use broadfarm_store::Reader;
 
 use crate::commands::Command;
 use crate::logging::Logging;
@@ -41,8 +41,15 @@ pub struct Database {
 }
 
 impl Database {
-    pub async fn reader(&self) -> Result<Reader, StoreError> {
-        Reader::open(&self.path).await
+    /// Opens the database for `work`, and closes it however that ends.
+    pub async fn read<T>(
+        &self,
+        work: impl AsyncFnOnce(&mut Reader) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let mut reader = Reader::open(&self.path).await?;
+        let result = work(&mut reader).await;
+        reader.close().await;
+        result
     }
 }
 

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use broadfarm_report::{RowFormat, latex_table, write_rows};
-use broadfarm_store::View;
+use broadfarm_store::{Reader, View};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::output;
@@ -54,21 +54,24 @@ fn destination(path: Option<&Path>) -> anyhow::Result<Box<dyn Write + Send>> {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let mut reader = args.database.reader().await?;
+    args.database.read(async |reader| export(reader, &args).await).await
+}
+
+async fn export(reader: &mut Reader, args: &Args) -> anyhow::Result<()> {
     reader.hold_still().await?;
     if let Some(sweep) = &args.sweep {
         // A misspelt name must not give an empty file.
         reader.plan(sweep).await?;
     }
-    match (args.format, args.view, args.result) {
+    match (args.format, args.view, args.result.as_deref()) {
         (Format::Csv, view, None) => {
             let rows = reader.view(view.unwrap_or(View::Trials), args.sweep.as_deref(), None).await?;
             Ok(write_rows(rows, RowFormat::Csv, destination(args.out.as_deref())?).await?)
         }
         (Format::Latex, None | Some(View::Summary), result) => {
             let mut tables = String::new();
-            for sweep in named_or_all(&mut reader, args.sweep.as_slice()).await? {
-                tables += &latex_table(&mut reader, &sweep, result.as_deref().unwrap_or("satisfied")).await?;
+            for sweep in named_or_all(reader, args.sweep.as_slice()).await? {
+                tables += &latex_table(reader, &sweep, result.unwrap_or("satisfied")).await?;
             }
             let mut out = destination(args.out.as_deref())?;
             out.write_all(tables.as_bytes())?;

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use broadfarm_plan::{InputError, Plan};
 use broadfarm_report::{judge_claims, write_paper_figures};
 use broadfarm_sim::Registry;
+use broadfarm_store::Reader;
 
 use crate::cli::Resubmission;
 use crate::exit::BadInput;
@@ -55,8 +56,9 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     // The figures must show what the flags ask for, so a larger stored run steps aside.
     let resubmission = Resubmission { replace: true, retry_failed: true };
     args.farm.run(registry, async |remote| remote.submit(&plans, resubmission).await).await?;
-    let mut reader = args.farm.database.reader().await?;
-    let files = write_paper_figures(&mut reader, &args.out).await?;
-    let verdicts = judge_claims(&mut reader).await?;
+    let publish = async |reader: &mut Reader| {
+        Ok((write_paper_figures(reader, &args.out).await?, judge_claims(reader).await?))
+    };
+    let (files, verdicts) = args.farm.database.read(publish).await?;
     Ok(writeln!(std::io::stdout(), "wrote {} files to {}\n\n{verdicts}", files.len(), args.out.display())?)
 }

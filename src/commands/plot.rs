@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use broadfarm_report::{PlotRequest, ReportError, SecondAxis, plot};
+use broadfarm_store::Reader;
 
 use super::report::named_or_all;
 use super::{output, scenario};
@@ -43,17 +44,21 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
+    args.database.read(async |reader| draw(reader, &args).await).await
+}
+
+async fn draw(reader: &mut Reader, args: &Args) -> anyhow::Result<()> {
     let mut request = PlotRequest::default();
-    (request.result, request.x) = (Some(args.result), args.x);
-    (request.held, request.algorithms) = (args.held, args.algorithms);
-    request.second = args.panels.map(SecondAxis::Panels).or(args.heat_map.map(SecondAxis::HeatMap));
-    let mut reader = args.database.reader().await?;
+    (request.result, request.x) = (Some(args.result.clone()), args.x.clone());
+    (request.held, request.algorithms) = (args.held.clone(), args.algorithms.clone());
+    request.second =
+        args.panels.clone().map(SecondAxis::Panels).or(args.heat_map.clone().map(SecondAxis::HeatMap));
     reader.hold_still().await?;
-    let sweeps = named_or_all(&mut reader, &args.sweeps).await?;
+    let sweeps = named_or_all(reader, &args.sweeps).await?;
     let mut figures = Vec::new();
     for (index, sweep) in sweeps.iter().enumerate() {
         let is_last_chance = figures.is_empty() && index + 1 == sweeps.len();
-        match plot(&mut reader, sweep, &request).await {
+        match plot(reader, sweep, &request).await {
             // A sweep that has not started must not hold back the figures of the others.
             Err(error @ ReportError::Incomplete { .. }) if args.sweeps.is_empty() && !is_last_chance => {
                 tracing::warn!("{error}");

@@ -24,11 +24,14 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
+    args.database.read(async |reader| write(reader, &args).await).await
+}
+
+async fn write(reader: &mut Reader, args: &Args) -> anyhow::Result<()> {
     output::check_destination(&args.out, &[])?;
-    let mut reader = args.database.reader().await?;
     reader.hold_still().await?;
-    let sweeps = named_or_all(&mut reader, &args.sweeps).await?;
-    output::save(&args.out, html_report(&mut reader, &sweeps).await?.as_bytes())?;
+    let sweeps = named_or_all(reader, &args.sweeps).await?;
+    output::save(&args.out, html_report(reader, &sweeps).await?.as_bytes())?;
     Ok(writeln!(std::io::stdout(), "{}", args.out.display())?)
 }
 

@@ -3,10 +3,11 @@
 use std::io::Write;
 
 use broadfarm_sim::{MODEL_VERSION, Registry};
+use broadfarm_store::Reader;
 
 use crate::exit::BadInput;
 use crate::farm::local::LocalFarm;
-use crate::farm::remote::AccessArgs;
+use crate::farm::remote::{AccessArgs, Remote};
 
 /// Finishes stored sweeps on this machine, or with --access lets a coordinator go on with them
 #[derive(clap::Args)]
@@ -33,11 +34,12 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
         let resumed = args.remote.connect()?.resume(args.name.unwrap_or_default(), args.retry_failed).await?;
         return super::pause::print_steered(&resumed, "resume", "running");
     }
-    let names = runnable_sweeps(&args, registry).await?;
+    let names =
+        args.farm.database.read(async |reader| runnable_sweeps(reader, &args, registry).await).await?;
     if names.is_empty() {
         return Ok(writeln!(std::io::stdout(), "nothing to resume")?);
     }
-    let resume = async |remote: &crate::farm::remote::Remote| {
+    let resume = async |remote: &Remote| {
         for name in &names {
             remote.resume(name.clone(), args.retry_failed).await?;
         }
@@ -47,8 +49,11 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
 }
 
 /// Refuses a sweep that this program's workers could never finish.
-async fn runnable_sweeps(args: &Args, registry: &Registry) -> anyhow::Result<Vec<String>> {
-    let mut reader = args.farm.database.reader().await?;
+async fn runnable_sweeps(
+    reader: &mut Reader,
+    args: &Args,
+    registry: &Registry,
+) -> anyhow::Result<Vec<String>> {
     let unfinished =
         reader.sweeps().await?.into_iter().filter(|s| !["finished", "cancelled"].contains(&&*s.state));
     let names =
@@ -67,6 +72,5 @@ async fn runnable_sweeps(args: &Args, registry: &Registry) -> anyhow::Result<Vec
         }
         stored.plan.check_offered(registry)?;
     }
-    reader.close().await?;
     Ok(names)
 }

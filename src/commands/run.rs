@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use broadfarm_plan::Plan;
 use broadfarm_sim::Registry;
-use broadfarm_store::StoreError;
+use broadfarm_store::{Reader, StoreError};
 
 use crate::cli::Resubmission;
 use crate::farm::estimate::trial_cost;
@@ -44,11 +44,7 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     Ok(())
 }
 
-async fn stored_trials(plan: &Plan, args: &Args) -> Result<Vec<u64>, StoreError> {
-    let mut reader = match args.farm.database.reader().await {
-        Err(StoreError::Missing(_)) => return Ok(vec![0; plan.algorithms.len()]),
-        opened => opened?,
-    };
+async fn stored_trials(reader: &mut Reader, plan: &Plan, args: &Args) -> Result<Vec<u64>, StoreError> {
     match reader.plan(&plan.name).await.map(|stored| stored.dropped_by(plan)) {
         Ok(dropped) if !dropped.is_empty() && !args.resubmission.replace => {
             Err(StoreError::ChangedSweep { name: plan.name.clone(), dropped })
@@ -59,7 +55,13 @@ async fn stored_trials(plan: &Plan, args: &Args) -> Result<Vec<u64>, StoreError>
 }
 
 async fn forecast(plan: &Plan, args: &Args, registry: &Registry) -> anyhow::Result<String> {
-    let stored = stored_trials(plan, args).await?;
+    let stored =
+        match args.farm.database.read(async |reader| Ok(stored_trials(reader, plan, args).await?)).await {
+            Err(error) if matches!(error.downcast_ref(), Some(StoreError::Missing(_))) => {
+                vec![0; plan.algorithms.len()]
+            }
+            counted => counted?,
+        };
     let (total, points, algorithms) = (plan.trial_count(), plan.point_count(), plan.algorithms.len());
     let (mut core_seconds, mut bound) =
         (0.0, if plan.seeds.ci95.is_some() { "at most about" } else { "about" });

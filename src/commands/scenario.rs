@@ -60,7 +60,7 @@ impl Scenario {
     async fn read_users(&self, path: &Path) -> anyhow::Result<Input> {
         let name = path.display().to_string();
         if name.starts_with("sha256:") {
-            let list = self.database.reader().await?.user_list(&name).await?;
+            let list = self.database.read(async |reader| Ok(reader.user_list(&name).await?)).await?;
             return Ok(Input::new(name, String::new(), list));
         }
         let file = read_users_file(path)?;

@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use broadfarm_report::{RowFormat, write_rows};
+use broadfarm_store::Reader;
 
 use super::output;
 use crate::cli::Database;
@@ -36,16 +37,19 @@ enum Format {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let mut reader = args.database.reader().await?;
+    args.database.read(async |reader| answer(reader, &args).await).await
+}
+
+async fn answer(reader: &mut Reader, args: &Args) -> anyhow::Result<()> {
     let mut out = output::stdout();
-    match args.query {
+    match &args.query {
         Some(query) => {
             let format = match args.format {
                 Format::Table => RowFormat::Table,
                 Format::Csv => RowFormat::Csv,
                 Format::Json => RowFormat::Json,
             };
-            write_rows(reader.query(&query).await?, format, &mut out).await?;
+            write_rows(reader.query(query).await?, format, &mut out).await?;
         }
         None => {
             for (view, columns) in reader.schema().await? {

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use broadfarm_coordinator::read_status;
 use broadfarm_proto::is_transient;
 use broadfarm_proto::v1::{StatusResponse, SweepStatus};
+use broadfarm_store::Reader;
 
 use crate::cli::Database;
 use crate::exit::say;
@@ -44,7 +45,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let remote = args.remote.access.is_some().then(|| args.remote.connect()).transpose()?;
     loop {
         match &remote {
-            None => show(&from_database(&args).await?, &args)?,
+            None => {
+                show(&args.database.read(async |reader| from_database(reader, &args).await).await?, &args)?
+            }
             Some(remote) => match remote.status(&args.sweeps, 0).await {
                 Ok(status) => show(&status, &args)?,
                 Err(error) if args.watch && is_transient(&error) => say(remote.error(&error)),
@@ -68,16 +71,15 @@ fn show(status: &StatusResponse, args: &Args) -> anyhow::Result<()> {
 }
 
 /// The database keeps no rate, so a running sweep is counted twice.
-async fn from_database(args: &Args) -> anyhow::Result<StatusResponse> {
-    let mut reader = args.database.reader().await?;
+async fn from_database(reader: &mut Reader, args: &Args) -> anyhow::Result<StatusResponse> {
     let started = Instant::now();
-    let before = read_status(&mut reader, &args.sweeps).await?;
+    let before = read_status(reader, &args.sweeps).await?;
     if !before.sweeps.iter().any(SweepStatus::is_running) {
         return Ok(before);
     }
     tokio::time::sleep(RATE_SPAN.saturating_sub(started.elapsed())).await;
     let span_s = started.elapsed().as_secs_f64();
-    let mut after = read_status(&mut reader, &args.sweeps).await?;
+    let mut after = read_status(reader, &args.sweeps).await?;
     for (after, before) in after.sweeps.iter_mut().zip(&before.sweeps) {
         after.set_rate(after.done.saturating_sub(before.done) as f64 / span_s);
     }

@@ -22,7 +22,7 @@ impl Reader {
         let mut reader = Self::open(path).await?;
         let mode: String =
             sqlx::query_scalar("PRAGMA journal_mode").fetch_one(&mut reader.connection).await?;
-        reader.close().await?;
+        reader.close().await;
         Ok(mode != "wal")
     }
 }

@@ -1,8 +1,8 @@
 //! Read-only connections, which work beside a running coordinator.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use sqlx::{Connection, SqliteConnection};
+use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
 use crate::writer::side_file;
 use crate::{SCHEMA_VERSION, Store, StoreError, schema};
@@ -10,6 +10,7 @@ use crate::{SCHEMA_VERSION, Store, StoreError, schema};
 /// A connection that cannot write.
 pub struct Reader {
     pub(crate) connection: SqliteConnection,
+    path: PathBuf,
 }
 
 impl Reader {
@@ -19,17 +20,34 @@ impl Reader {
             return Err(StoreError::Missing(path.to_owned()));
         }
         let options = schema::options(path).read_only(true).immutable(is_sealed(path));
-        let mut connection = schema::connect(path, options).await?;
-        match schema::version(path, &mut connection).await? {
-            0 => return Err(StoreError::Missing(path.to_owned())),
-            SCHEMA_VERSION => {}
-            _ => Store::open(path).await?.close().await?,
+        let mut reader = Self { connection: schema::connect(path, options).await?, path: path.to_owned() };
+        match reader.check_schema().await {
+            Ok(()) => Ok(reader),
+            Err(error) => {
+                reader.close().await;
+                Err(error)
+            }
         }
-        Ok(Self { connection })
     }
 
-    pub async fn close(self) -> Result<(), StoreError> {
-        Ok(self.connection.close().await?)
+    async fn check_schema(&mut self) -> Result<(), StoreError> {
+        match schema::version(&self.path, &mut self.connection).await? {
+            0 => Err(StoreError::Missing(self.path.clone())),
+            SCHEMA_VERSION => Ok(()),
+            _ => Store::open(&self.path).await?.close().await,
+        }
+    }
+
+    /// Unlike a drop, this leaves no side files behind when nobody else has the database open.
+    pub async fn close(self) {
+        let _ = self.connection.close().await;
+        // SQLite removes them only as a connection that may write closes. With an empty log it writes nothing.
+        if side_file(&self.path, "-wal").metadata().is_ok_and(|log| log.len() == 0)
+            && let Ok(mut last) = schema::options(&self.path).connect().await
+        {
+            let _ = schema::version(&self.path, &mut last).await;
+            let _ = last.close().await;
+        }
     }
 }
 

@@ -74,7 +74,7 @@ impl Engine {
         let served = self.serve(commands, stop).await;
         // The writer must close last: only then does SQLite remove its side files.
         if let Some(reader) = self.shared.reader.lock().await.take() {
-            let _ = reader.close().await;
+            reader.close().await;
         }
         served.and(self.store.close().await)
     }

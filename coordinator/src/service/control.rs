@@ -36,7 +36,7 @@ async fn snapshot(database: &Path) -> Result<std::fs::File, Box<dyn std::error::
     let copy = tempfile::Builder::new().prefix(".broadfarm-pull-").tempfile_in(folder)?;
     let mut reader = Reader::open(database).await?;
     reader.snapshot(copy.path()).await?;
-    reader.close().await?;
+    reader.close().await;
     Ok(copy.into_file())
 }
 
