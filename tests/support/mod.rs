@@ -19,7 +19,8 @@ pub use self::process::{Output, Process};
 pub const PATIENCE: Duration = Duration::from_secs(180);
 
 /// Every column of `trials` that a run must reproduce. `quote` keeps all bits of a real.
-const RESULT_ROWS: &str = "SELECT concat_ws(' ', sweep, algorithm, seed, delta_km, visibility_km, users, admission,
+const RESULT_ROWS: &str =
+    "SELECT concat_ws(' ', sweep, algorithm, seed, delta_km, visibility_km, users, admission,
     satisfied, quote(x_m), quote(y_m), quote(altitude_m), quote(offset_m), quote(backhaul_utilization),
     quote(access_utilization), quote(throughput_mbps), upper_bound, iterations, quote(latitude_deg),
     quote(longitude_deg), model_version) FROM trials ORDER BY 1";
@@ -63,7 +64,8 @@ impl Lab {
     /// The names in a folder, sorted.
     pub fn list(&self, folder: &str) -> Vec<String> {
         let entries = std::fs::read_dir(self.path(folder)).unwrap();
-        let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<String> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
     }
@@ -95,13 +97,22 @@ impl Lab {
     /// Runs SQL on a database without going through the program. Each row is its first column, as text.
     pub fn query(&self, database: &str, sql: &str) -> Vec<String> {
         let options = SqliteConnectOptions::new().filename(self.path(database)).create_if_missing(true);
-        let rows = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
-            let mut connection = options.connect().await.unwrap();
-            let rows = sqlx::raw_sql(AssertSqlSafe(sql)).fetch_all(&mut connection).await.unwrap();
-            connection.close().await.unwrap();
-            rows
-        });
-        rows.iter().map(|row| row.try_get_unchecked::<Option<String>, _>(0).unwrap().unwrap_or_default()).collect()
+        let rows =
+            tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
+                let mut connection = options.connect().await.unwrap();
+                let rows = sqlx::raw_sql(AssertSqlSafe(sql)).fetch_all(&mut connection).await.unwrap();
+                connection.close().await.unwrap();
+                rows
+            });
+        rows.iter()
+            .map(|row| row.try_get_unchecked::<Option<String>, _>(0).unwrap().unwrap_or_default())
+            .collect()
+    }
+
+    /// Like `query`, but through the program, which has the `sqrt` that the statistics need.
+    pub fn statistics(&self, database: &str, sql: &str) -> Vec<String> {
+        let table = self.ok(&format!("sql --format csv --db {database} {}", shlex::try_quote(sql).unwrap()));
+        table.lines().skip(1).map(String::from).collect()
     }
 
     pub fn count(&self, database: &str, rows: &str) -> u64 {

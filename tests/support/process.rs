@@ -20,7 +20,10 @@ impl Output {
     /// Checks the exit code, and that standard error has `message`.
     #[track_caller]
     pub fn expect(self, code: i32, message: &str) -> Self {
-        assert!(self.code == Some(code) && self.stderr.contains(message), "wanted {code} and {message:?}: {self:#?}");
+        assert!(
+            self.code == Some(code) && self.stderr.contains(message),
+            "wanted {code} and {message:?}: {self:#?}"
+        );
         self
     }
 }

@@ -35,6 +35,7 @@ pub(super) struct Lane {
     floor: u32,
     horizon: u32,
     next_point: usize,
+    cut_at_next_point: usize,
     /// The lowest seed that this wave has left unclaimed.
     next_floor: u32,
     settled_points: usize,
@@ -50,6 +51,7 @@ impl Lane {
             floor: seeds.start,
             horizon: seeds.start + 1,
             next_point: 0,
+            cut_at_next_point: 0,
             next_floor: seeds.end,
             settled_points: 0,
         }
@@ -57,8 +59,8 @@ impl Lane {
 
     /// Starts over, to pick up claims that another sweep has given up.
     pub fn rewind(&mut self, seeds: &Range<u32>) {
-        (self.floor, self.horizon, self.next_point, self.next_floor) =
-            (seeds.start, seeds.start + 1, 0, seeds.end);
+        (self.floor, self.horizon, self.next_floor) = (seeds.start, seeds.start + 1, seeds.end);
+        (self.next_point, self.cut_at_next_point) = (0, 0);
     }
 
     /// Lanes with the lower rank go first.
@@ -69,7 +71,9 @@ impl Lane {
     /// About how many trials are yet to be cut.
     pub fn remaining(&self, grid: &Grid) -> f64 {
         let in_waves = f64::from(grid.seeds.end - self.floor) * grid.points.len() as f64;
-        in_waves - f64::from(self.horizon - self.floor) * self.next_point as f64
+        in_waves
+            - f64::from(self.horizon - self.floor) * self.next_point as f64
+            - self.cut_at_next_point as f64
     }
 
     pub fn learn_cost(&mut self, trial_cost_s: f64) {
@@ -123,10 +127,11 @@ impl Lane {
                     claimed.insert(seeds.clone());
                     slices.push(Slice { cell, point_index, seeds });
                     budget -= count;
+                    self.cut_at_next_point += count;
                 }
                 later => {
                     self.next_floor = later.map_or(self.next_floor, |gap| gap.start.min(self.next_floor));
-                    self.next_point += 1;
+                    (self.next_point, self.cut_at_next_point) = (self.next_point + 1, 0);
                 }
             }
         }

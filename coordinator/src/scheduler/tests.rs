@@ -1,1 +1,129 @@
+//! What the scheduler promises beyond safety: fairness, whole curves, and timely backups.
 
+use super::*;
+
+pub(super) const LEASE_TIMEOUT: Duration = Duration::from_secs(16);
+
+pub(super) type Trial = (CellId, u32);
+
+pub(super) fn offer(algorithm: AlgorithmId) -> Offer {
+    Offer { name: format!("a{algorithm}"), version: 1 }
+}
+
+pub(super) fn introduction(id: WorkerId, algorithms: &[AlgorithmId]) -> Introduction {
+    Introduction {
+        id,
+        name: format!("w{id}"),
+        threads: 1,
+        offers: algorithms.iter().copied().map(offer).collect(),
+    }
+}
+
+pub(super) fn trials_of(slices: &[Slice]) -> Vec<Trial> {
+    slices.iter().flat_map(|slice| slice.seeds.clone().map(|seed| (slice.cell, seed))).collect()
+}
+
+fn at(seconds: u64) -> Duration {
+    Duration::from_secs(seconds)
+}
+
+fn add_sweep(scheduler: &mut Scheduler, id: SweepId, points: Range<PointId>, seeds: u32) {
+    scheduler.add_sweep(id, 0..seeds, vec![Some((1, offer(1)))]);
+    for (index, point) in (0..).zip(points) {
+        scheduler.add_point(id, index, point, &[]);
+    }
+    scheduler.end_points(id);
+}
+
+/// Workers 1 and 2, and sweep 1.
+fn farm(points: PointId, seeds: u32) -> Scheduler {
+    let mut scheduler = Scheduler::new(LEASE_TIMEOUT, 8192, 0);
+    add_sweep(&mut scheduler, 1, 0..points, seeds);
+    for worker in [1, 2] {
+        scheduler.hear(&introduction(worker, &[1]), at(0));
+    }
+    scheduler
+}
+
+/// Worker 1 does its next job, at a millisecond a trial.
+fn work(scheduler: &mut Scheduler) -> Job {
+    let job = scheduler.lease(1, at(0)).unwrap();
+    job.slices.iter().for_each(|slice| scheduler.settle(slice.cell, slice.seeds.clone()));
+    let computed = trials_of(&job.slices).len();
+    scheduler.finish(job.lease, Ending { computed, runtime_s: computed as f64 * 1e-3, fault: None });
+    job
+}
+
+#[test]
+fn seeds_advance_across_all_points_together() {
+    let (mut scheduler, mut done) = (farm(20, 5000), [0; 20]);
+    while scheduler.settled_sweeps().is_empty() {
+        for slice in work(&mut scheduler).slices {
+            assert_eq!(slice.seeds.start, done[slice.point_index as usize]);
+            done[slice.point_index as usize] = slice.seeds.end;
+        }
+        let (least, most) = (*done.iter().min().unwrap(), *done.iter().max().unwrap());
+        assert!(most - least <= 13.max(least / 8), "{done:?}");
+    }
+    assert_eq!(done, [5000; 20]);
+}
+
+#[test]
+fn jobs_take_a_quarter_second_and_shrink_near_the_end() {
+    let mut scheduler = farm(4, 1000);
+    let mut sizes = Vec::new();
+    while scheduler.settled_sweeps().is_empty() {
+        sizes.push(trials_of(&work(&mut scheduler).slices).len());
+    }
+    assert_eq!(sizes[..3], [1, 250, 250]);
+    assert!(sizes[sizes.len() - 3..].iter().all(|&size| size <= 10), "{sizes:?}");
+}
+
+#[test]
+fn a_small_sweep_gets_half_the_time_beside_a_large_one() {
+    let mut scheduler = farm(10, 10_000_000);
+    (0..100).for_each(|_| drop(work(&mut scheduler)));
+    add_sweep(&mut scheduler, 2, 10..20, 500);
+    let mut large_trials = 0;
+    while scheduler.settled_sweeps().is_empty() {
+        let job = work(&mut scheduler);
+        large_trials += if job.sweep == 1 { trials_of(&job.slices).len() } else { 0 };
+    }
+    assert!((4500..=5500).contains(&large_trials), "{large_trials}");
+}
+
+#[test]
+fn a_slow_lease_gets_one_backup_and_the_first_result_revokes_the_other() {
+    let mut scheduler = farm(1, 1);
+    let slow = scheduler.lease(1, at(0)).unwrap();
+    assert!(scheduler.lease(2, at(1)).is_none());
+    let backup = scheduler.lease(2, at(3)).unwrap();
+    assert_eq!(backup.slices, slow.slices);
+    assert!(scheduler.lease(2, at(9)).is_none() && scheduler.lease(1, at(9)).is_none());
+    scheduler.settle(backup.slices[0].cell, 0..1);
+    scheduler.finish(backup.lease, Ending { computed: 1, ..Ending::default() });
+    assert_eq!(scheduler.renew(1, &[slow.lease], at(9)), [slow.lease]);
+}
+
+#[test]
+fn a_lease_runs_out_when_its_worker_is_silent_but_not_when_the_coordinator_was() {
+    let mut scheduler = farm(1, 1);
+    scheduler.lease(1, at(0)).unwrap();
+    assert!(scheduler.tick(at(100)).is_empty());
+    let lost: Vec<Vec<String>> = (101..=117).map(|second| scheduler.tick(at(second))).collect();
+    assert!(lost[..16].iter().all(Vec::is_empty));
+    assert_eq!((lost[16].len(), scheduler.counts.leases_lost), (2, 1));
+}
+
+#[test]
+fn leaving_counts_against_no_trial() {
+    let mut scheduler = farm(1, 1);
+    for worker in 10..30 {
+        scheduler.hear(&introduction(worker, &[1]), at(0));
+        let job = scheduler.lease(worker, at(0)).unwrap();
+        assert!(!scheduler.leases[&job.lease].is_isolated);
+        scheduler.leave(worker);
+    }
+    assert!(scheduler.take_failures().is_empty());
+    assert_eq!(scheduler.counts.leases_lost, 0);
+}

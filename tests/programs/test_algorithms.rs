@@ -1,0 +1,62 @@
+//! broadfarm with algorithms that dawdle and misbehave, for the tests of faults.
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use broadfarm::sim::{Algorithm, Plan, Position, Problem, Registry};
+use rustix::process::{Signal, getppid, kill_process};
+
+struct Hover {
+    name: &'static str,
+    meddle: fn(u64, &mut Plan),
+}
+
+impl Algorithm for Hover {
+    fn name(&self) -> &str {
+        self.name
+    }
+
+    fn version(&self) -> u32 {
+        std::env::var("TEST_ALGORITHM_VERSION").map_or(1, |version| version.parse().unwrap())
+    }
+
+    fn solve(&self, problem: &Problem) -> Plan {
+        let mut plan =
+            problem.plan_at(Position { x_m: problem.users().x_m()[0], y_m: 0.0, altitude_m: 100.0 });
+        (self.meddle)(problem.seed(), &mut plan);
+        plan
+    }
+}
+
+/// Sleeps, so that a sweep lasts as long on any machine. A file named `hold` stalls it.
+fn dawdle(_seed: u64, _plan: &mut Plan) {
+    std::thread::sleep(Duration::from_millis(5));
+    while Path::new("hold").exists() {
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+/// Until there is a file named `mended`.
+fn misbehave(seed: u64, plan: &mut Plan) {
+    match seed {
+        _ if Path::new("mended").exists() => {}
+        13 => panic!("unlucky\nseed"),
+        25 => std::thread::sleep(Duration::from_secs(3600)),
+        37 => std::process::exit(77),
+        49 => {
+            kill_process(getppid().unwrap(), Signal::KILL).unwrap();
+            std::process::exit(0);
+        }
+        51 => plan.position.altitude_m = 1.0,
+        52 => println!("printing must not disturb the results"),
+        _ => {}
+    }
+}
+
+fn main() -> ExitCode {
+    let mut registry = Registry::builtin();
+    registry.register(Hover { name: "slow", meddle: dawdle }).unwrap();
+    registry.register(Hover { name: "faulty", meddle: misbehave }).unwrap();
+    broadfarm::main(registry)
+}
