@@ -14,6 +14,7 @@ mod report;
 mod resume;
 mod run;
 mod scenario;
+mod slurm;
 mod solve;
 mod sql;
 mod status;
@@ -44,6 +45,7 @@ pub enum Command {
     Cancel(cancel::Args),
     Pull(pull::Args),
     Access(access::Args),
+    Slurm(slurm::Args),
     Completions(completions::Args),
 }
 
@@ -72,6 +74,7 @@ impl Command {
             Self::Cancel(args) => cancel::run(args).await,
             Self::Pull(args) => pull::run(args).await,
             Self::Access(args) => access::run(args).await,
+            Self::Slurm(args) => slurm::run(args),
             Self::Completions(args) => completions::run(args),
         }
     }

@@ -4,5 +4,6 @@ pub mod estimate;
 pub mod local;
 pub mod progress;
 pub mod remote;
+pub mod slurm;
 pub mod status_text;
 mod supervisor;
