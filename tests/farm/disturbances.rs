@@ -7,7 +7,7 @@ use rustix::process::{Signal, kill_process};
 
 use crate::cluster::{Cluster, example_program, slow_sweep, test_lab, undisturbed_results};
 use crate::proxy::Proxy;
-use crate::support::{Lab, Process, wait_until};
+use crate::support::{Lab, Process, skip, wait_until};
 
 const SHORT_LEASES: &str = "--lease-timeout 2";
 
@@ -161,7 +161,7 @@ fn a_full_disk_stops_the_run_with_a_sound_database() {
     let (lab, launcher) = (test_lab(), "unshare --map-root-user --mount");
     let can_mount = lab.command_of(Path::new("env"), &format!("{launcher} mount -t tmpfs tmpfs .")).output();
     if !can_mount.is_ok_and(|output| output.status.success()) {
-        return println!("skipped: this machine allows no mount namespace");
+        return skip("the full disk needs a mount namespace, which this machine does not allow");
     }
     let script = "mkdir disk && mount -t tmpfs -o size=1m tmpfs disk || exit 9
         \"$PROGRAM\" run s.toml --db disk/broadfarm.db; code=$?; cp disk/* .; exit $code";

@@ -15,7 +15,7 @@ use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
 use crate::cluster::{Cluster, test_lab};
-use crate::support::Process;
+use crate::support::{Process, skip};
 
 const SWEEP: &str = "name = 's'\nseeds = 4\nalgorithms = ['star']\n[scenario]\nusers = 9";
 
@@ -183,7 +183,7 @@ fn health_needs_no_token_and_has_a_plain_port_for_probes() {
 #[test]
 fn a_stock_python_client_submits_and_pulls_through_reflection() {
     let Some(python) = std::env::var_os("BROADFARM_PYTHON") else {
-        return println!("skipped: set BROADFARM_PYTHON to a Python with grpcio and grpcio-reflection");
+        return skip("the Python client needs BROADFARM_PYTHON, a Python with grpcio and grpcio-reflection");
     };
     let cluster = Cluster::start(test_lab(), "");
     let (lab, _worker) = (&cluster.lab, cluster.worker(""));

@@ -124,3 +124,8 @@ impl Lab {
         self.query(database, RESULT_ROWS)
     }
 }
+
+/// Written past the test harness, which would hide it.
+pub fn skip(reason: &str) {
+    std::io::Write::write_all(&mut std::io::stderr(), format!("skipped: {reason}\n").as_bytes()).unwrap();
+}
