@@ -80,10 +80,16 @@ stop_coordinator() {
 
 snapshot() { "$broadfarm" pull --access "$client" --db "$@" >/dev/null; }
 
-# A SIGTERM to srun would kill the workers before they hand in.
 stop_workers() {
-    local deadline=$((SECONDS + 15))
-    scancel --signal=TERM "$SLURM_JOB_ID"
+    local deadline=$((SECONDS + 10))
+    if [[ $signal == stop ]]; then
+        # Slurm has signalled the workers and the coordinator alike, and they need one to hand in to.
+        stop_coordinator
+        start_coordinator "$shared" "0.0.0.0:$port" || return
+    else
+        # A SIGTERM to srun would kill them before they hand in.
+        scancel --signal=TERM "$SLURM_JOB_ID"
+    fi
     while is_running "$workers" && ((SECONDS < deadline)); do sleep 0.1; done
 }
 
@@ -143,6 +149,7 @@ main() {
     claim_results
     copy_results_to_node
     start_coordinator "$shared" 0.0.0.0:0 || fail "the coordinator did not start"
+    port=$(sed -n 's/^address = ".*:\([0-9]*\)"$/\1/p' "$client")
     "$broadfarm" submit --access "$client" "$@" || exit
     # Only this snapshot may replace a database that is no snapshot: it holds all that was there.
     snapshot "$results" --force || exit
@@ -161,12 +168,11 @@ main() {
         wait "$follower"
         outcome=$? follower=''
     }
-    if [[ $signal != stop ]]; then
-        stop_workers
-        status=$("$broadfarm" status --access "$client" --json)
-    fi
+    stop_workers
+    [[ $signal != time-limit ]] || status=$("$broadfarm" status --access "$client" --json)
     save_results || exit 1
     ((outcome == 0)) && exit 0
+    [[ $signal != stop ]] || fail "stopped; requeued or submitted again, the job goes on from here"
     [[ $signal == time-limit && -n $follower ]] || fail "some trials have no result; submit the same job again to go on"
     # Or the job would go round for ever.
     [[ $status =~ \"trials_stored\":[1-9] ]] || fail "no trial ended before the time limit; ask for a longer --time"
