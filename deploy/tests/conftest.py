@@ -1,0 +1,102 @@
+"""What the routes share, and the closing line."""
+
+import math
+import resource
+import secrets
+import signal
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import pytest
+from processes import DEPLOY, attempt, require, run, show
+from slurm_cluster import Slurm, slurm_cluster
+
+from farm import Reference, result_rows, write_sweep
+
+COLD_BUILD_S = 3600
+# Long enough, on a machine of any speed, that a test can get hold of the sweep before it ends.
+SWEEP_CPU_S = 12
+PILOT_SEEDS = 20
+
+
+def pytest_configure() -> None:
+    # So that the fixtures clean up, as they do after Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def pytest_unconfigure(config: pytest.Config) -> None:
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    assert isinstance(reporter, pytest.TerminalReporter)
+    passed, failed, errors, skipped = (len(reporter.stats.get(k, [])) for k in ("passed", "failed", "error", "skipped"))
+    reporter.write_line(f"deploy: {passed} passed, {failed + errors} failed, {skipped} skipped")
+
+
+@pytest.fixture(scope="session")
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="broadfarm-deploy-") as folder:
+        yield Path(folder)
+
+
+@pytest.fixture
+def folder(scratch: Path) -> Path:
+    """An empty one for each test."""
+    return Path(tempfile.mkdtemp(dir=scratch))
+
+
+@pytest.fixture(scope="session")
+def archive(scratch: Path) -> Path:
+    return Path(run(DEPLOY / "release", "--profile", "dev", "--out", scratch / "dist", timeout_s=COLD_BUILD_S).strip())
+
+
+@pytest.fixture(scope="session")
+def unpacked(archive: Path, scratch: Path) -> Path:
+    """Every route starts from here, as a user's would."""
+    run("tar", "--extract", "--file", archive, cwd=scratch)
+    return scratch / archive.name.removesuffix(".tar.gz")
+
+
+@pytest.fixture(scope="session")
+def binary(unpacked: Path) -> Path:
+    return unpacked / "broadfarm"
+
+
+@pytest.fixture(scope="session")
+def reference(binary: Path, scratch: Path) -> Reference:
+    sweep, database = scratch / "deployed.toml", scratch / "reference.db"
+
+    def cpu_s_to_reach(seeds: int) -> float:
+        before_s = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
+        run(binary, "run", write_sweep(sweep, seeds), "--db", database, "--threads=2")
+        return resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before_s
+
+    seeds = max(PILOT_SEEDS, math.ceil(PILOT_SEEDS * SWEEP_CPU_S / cpu_s_to_reach(PILOT_SEEDS)))
+    cpu_s_to_reach(seeds)
+    rows = result_rows(binary, database)
+    assert len(set(rows)) == seeds * 10
+    return Reference(sweep, rows)
+
+
+@pytest.fixture(scope="session")
+def image(request: pytest.FixtureRequest) -> Iterator[str]:
+    require("docker")
+    if attempt("docker", "info").returncode != 0:
+        pytest.skip("no Docker engine answers")
+    name = f"broadfarm-test-{secrets.token_hex(4)}"
+    unpacked = request.getfixturevalue("unpacked")
+    build = ("docker", "build", "--force-rm", "--file", "deploy/docker/Dockerfile", ".")
+    try:
+        # Without a tag, the first stage would be left behind.
+        run(*build, "--target", "empty", "--tag", f"{name}-stage", cwd=unpacked)
+        run(*build, "--tag", name, cwd=unpacked)
+        yield name
+    finally:
+        attempt("docker", "image", "rm", name, f"{name}-stage")
+
+
+@pytest.fixture
+def slurm(scratch: Path, folder: Path) -> Iterator[Slurm]:
+    with slurm_cluster(Path(tempfile.mkdtemp(dir=scratch)), folder) as cluster:
+        yield cluster
+    for log in sorted(folder.glob("broadfarm-*.log")):
+        show(log)
