@@ -57,6 +57,15 @@ class Slurm:
         wait_until(f"job {job} ends", lambda: not self.run("squeue", "--noheader", f"--jobs={job}"))
         return self.field(job, "JobState"), self.field(job, "ExitCode")
 
+    @contextmanager
+    def preempted(self) -> Iterator[None]:
+        """An urgent job holds every node meanwhile."""
+        every_node = ("--partition=urgent", "--nodes=2", "--exclusive")
+        job = self.run("sbatch", "--parsable", *every_node, "--wrap=sleep 600").strip()
+        wait_until("the others have made way", lambda: self.field(job, "JobState") == "RUNNING")
+        yield
+        self.run("scancel", job)
+
     def signal_computing(self, job: str, signal: str) -> None:
         """STOP stands for a very long trial: the workers keep their leases, and so the sweep cannot end."""
         self.signal_all(job, signal, "BROADFARM_COMPUTING_PROCESS=1")

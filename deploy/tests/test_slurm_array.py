@@ -57,6 +57,21 @@ def test_workers_hand_in_at_scancel_and_before_the_time_limit(
     assert client.status()["leases_lost"] == 0
 
 
+def test_a_preempted_worker_hands_in_and_comes_back(
+    slurm: Slurm, client: Client, binary: Path, reference: Reference
+) -> None:
+    client.run("submit", reference.sweep)
+    (job,) = submit_array(slurm, binary, 1, "--cpus-per-task=2")
+    wait_until("it is at work", client.busy_workers)
+    slurm.signal_computing(job, "STOP")
+    with slurm.preempted():
+        assert slurm.field(job, "Restarts") == "1"
+        assert not client.workers()
+        client.expect_mid_sweep()
+    assert result_rows(binary, client.finish(reference.sweep, slurm.folder / "copy.db")) == reference.rows
+    assert client.status()["leases_lost"] == 0
+
+
 def test_workers_fit_their_allocation_and_leave_when_idle(slurm: Slurm, client: Client, binary: Path) -> None:
     if len(os.sched_getaffinity(0)) < 2:
         pytest.skip("needs two cores, to tell an allocation from the machine")

@@ -71,14 +71,11 @@ def test_it_requeues_itself_at_the_time_limit_and_outlasts_preemption(
     stored = script.hold(job, runs=2)
     status = script.client.status()
     assert status["trials_stored"] < status["sweeps"][0]["done"], "it started over"
-    whole_cluster = ("--partition=urgent", "--nodes=2", "--exclusive")
-    urgent = slurm.run("sbatch", "--parsable", *whole_cluster, "--wrap=sleep 600").strip()
-    wait_until("it has made way", lambda: slurm.field(urgent, "JobState") == "RUNNING")
-    assert slurm.field(job, "Restarts") == "2"
-    assert stored <= len(script.saved_rows()) < len(reference.rows)
-    assert script.log(job).count("a worker left") == 4 and "could not hand in" not in script.log(job)
+    with slurm.preempted():
+        assert slurm.field(job, "Restarts") == "2"
+        assert stored <= len(script.saved_rows()) < len(reference.rows)
+        assert script.log(job).count("a worker left") == 4 and "could not hand in" not in script.log(job)
 
-    slurm.run("scancel", urgent)
     assert slurm.wait_for_end(job) == ("COMPLETED", "0:0")
     assert script.saved_rows() == reference.rows
     assert not list(script.node_disk.iterdir())
