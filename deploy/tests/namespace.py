@@ -26,7 +26,8 @@ class Namespace:
 
     def enter(self, folder: Path) -> list[Word]:
         """What to put before a command."""
-        return ["nsenter", f"--target={self.first_pid}", "--net", "--uts", "--pid", "--mount", f"--wdns={folder}"]
+        kinds = ("--net", "--uts", "--pid", "--mount")
+        return ["nsenter", f"--target={self.first_pid}", *kinds, "env", f"--chdir={folder}"]
 
 
 @contextmanager
