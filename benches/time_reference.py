@@ -1,4 +1,4 @@
-"""Times reference.py for `cargo bench -p broadfarm-sim`, one request a line.
+"""Times reference.py for `cargo bench --bench algorithms`, one request a line.
 
 A request is an algorithm, a users file and any parameter=value pairs, with tabs between them. The reply is the
 number of satisfied users and the least CPU seconds of several runs. Imports and reading the file are not timed.

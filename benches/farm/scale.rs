@@ -75,13 +75,18 @@ pub fn storage() {
         let (before, elapsed_s) = (served.status().trials_stored, seconds(work));
         (served.status().trials_stored - before) as f64 / elapsed_s
     };
+    let wait_for = |trials: u64| {
+        while served.status().trials_stored < trials {
+            std::thread::sleep(Duration::from_secs(1));
+        }
+    };
+    // A sweep's first rows are slower to store, as they are spread thinly over its points.
+    wait_for(4_000_000);
     let alone = rate_during(&mut || std::thread::sleep(Duration::from_secs(5)));
     let (summary, mut busy_s) = ("sql \"SELECT * FROM summary WHERE sweep = 'million'\"", 0.0);
     let beside_summary =
         rate_during(&mut || busy_s = (0..3).map(|_| command_seconds(&lab, summary)).sum::<f64>() / 3.0);
-    while served.status().trials_stored < 10_000_000 {
-        std::thread::sleep(Duration::from_secs(1));
-    }
+    wait_for(10_000_000);
     let last_mb = peak_memory_mb(&served.process).unwrap();
     let (measured, is_flat) =
         (format!("{first_mb:.0} MB, {last_mb:.0} MB"), last_mb < 200.0_f64.min(first_mb * 1.5));

@@ -14,7 +14,7 @@ use crate::support::{Lab, Process};
 const THREADS: usize = 2;
 const PAPER: [&str; 2] =
     [include_str!("../../sweeps/distance.toml"), include_str!("../../sweeps/visibility.toml")];
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 15;
 const ROWS_PER_COMMIT: u32 = 8192;
 
 /// The trials go in the farm's order, one algorithm at one point at a time.
@@ -50,9 +50,14 @@ pub fn overhead() {
     let plans = PAPER.map(|source| Plan::parse("paper", source, &[]).unwrap());
     let pairs: Vec<(f64, f64)> =
         (0..ROUNDS).map(|_| (bare_loop_seconds(&plans), farm_seconds(&PAPER, ""))).collect();
-    let share = median(pairs.iter().map(|(bare_s, farm_s)| bare_s / farm_s).collect());
-    let (bare_s, farm_s): (Vec<f64>, Vec<f64>) = pairs.into_iter().unzip();
-    let measured = format!("{:.1}% ({:.2} s against {:.2} s)", 100.0 * share, median(farm_s), median(bare_s));
+    // Other load on the machine can only add time, so the best of each is the steadier figure.
+    let (bare_s, farm_s) = pairs.iter().fold((f64::MAX, f64::MAX), |a, b| (a.0.min(b.0), a.1.min(b.1)));
+    let (share, typical) = (bare_s / farm_s, median(pairs.iter().map(|pair| pair.0 / pair.1).collect()));
+    let measured = format!(
+        "{:.1}% ({farm_s:.2} s against {bare_s:.2} s); the median pair {:.1}%",
+        100.0 * share,
+        100.0 * typical
+    );
     goal_row(
         "the paper's sweeps, as a share of a bare two-thread loop's rate",
         measured,

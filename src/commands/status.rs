@@ -15,7 +15,7 @@ use crate::farm::status_text::describe;
 
 const WATCH_INTERVAL: Duration = Duration::from_secs(2);
 /// Longer than a job, so that results arrive within it.
-const RATE_SPAN: Duration = Duration::from_millis(500);
+const RATE_SPAN: Duration = Duration::from_secs(1);
 const CLEAR_SCREEN: &str = "\x1b[H\x1b[2J";
 
 /// Shows sweeps, their rate, time left and failures, and with --access the workers

@@ -64,17 +64,11 @@ impl LocalFarm {
         let (stop_coordinator, stop_workers) = (CancellationToken::new(), interrupt.child_token());
         let mut recording = tokio::spawn(coordinator.run(stop_coordinator.clone()));
 
-        let mut workers = JoinSet::new();
+        let supervised =
+            |threads| supervise(worker_access.clone(), threads, notify_death.clone(), stop_workers.clone());
+        let mut workers: JoinSet<_> = self.threads().into_iter().map(supervised).collect();
         let sweep = async {
             let sweeps = start(&remote).await?;
-            for threads in self.threads() {
-                workers.spawn(supervise(
-                    worker_access.clone(),
-                    threads,
-                    notify_death.clone(),
-                    stop_workers.clone(),
-                ));
-            }
             tokio::select! {
                 status = follow(&remote, &sweeps) => status.map(Some),
                 Some(supervised) = workers.join_next() => supervised?.map(|()| None),

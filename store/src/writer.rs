@@ -35,13 +35,13 @@ impl Store {
     async fn prepare(path: &Path, connection: &mut SqliteConnection) -> Result<File, StoreError> {
         schema::version(path, connection).await?;
         let lock = lock(path)?;
-        schema::migrate(path, connection).await?;
         sqlx::raw_sql(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;
              PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864",
         )
         .execute(&mut *connection)
         .await?;
+        schema::migrate(path, connection).await?;
         results::prepare(connection).await?;
         Ok(lock)
     }

@@ -18,7 +18,7 @@ use prost::Message;
 use crate::pipe::{CHILD_VARIABLE, FLUSH_INTERVAL, Hello, Order, Progress, frame};
 
 /// A job that turns out slower than planned stops here, and its other trials go back to the coordinator.
-const JOB_TIME_LIMIT: Duration = Duration::from_secs(1);
+const JOB_TIME_LIMIT: Duration = Duration::from_secs(2);
 
 type UserLists = HashMap<String, Arc<UserList>>;
 
@@ -30,9 +30,21 @@ thread_local! {
 /// worker calls this first in `main`.
 pub fn compute_if_asked(registry: &Registry) -> Option<ExitCode> {
     std::env::var_os(CHILD_VARIABLE)?;
+    keep_freed_memory();
     panic::set_hook(Box::new(|info| LAST_PANIC.set(Some(info.to_string()))));
     let Err(ended) = serve(registry);
     Some(if ended.kind() == io::ErrorKind::UnexpectedEof { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Lets one trial's memory serve the next. glibc would return it to the system each time, and with 50,000
+/// users the page faults then take a third of a trial.
+pub fn keep_freed_memory() {
+    // SAFETY: these two settings change only when memory goes back to the system.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 64 << 20);
+    }
 }
 
 struct Outbox {

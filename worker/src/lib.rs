@@ -11,7 +11,7 @@ mod pipe;
 mod slot;
 mod worker;
 
-pub use child::compute_if_asked;
+pub use child::{compute_if_asked, keep_freed_memory};
 pub use computer::own_executable;
 pub use cores::allotted_cores;
 pub use link::AccessSource;

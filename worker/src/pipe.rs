@@ -9,7 +9,7 @@ use broadfarm_proto::v1::{Fault, Job, TrialResult};
 pub(crate) const CHILD_VARIABLE: &str = "BROADFARM_COMPUTING_PROCESS";
 
 /// The longest that a finished result stays in a computing process.
-pub(crate) const FLUSH_INTERVAL: Duration = Duration::from_millis(50);
+pub(crate) const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
 
 pub(crate) fn frame(message: &impl prost::Message) -> Vec<u8> {
     let body = message.encode_to_vec();

@@ -40,7 +40,7 @@ impl Scheduler {
             let sweep = self.sweep_mut(lease.lane);
             sweep.served_s += ending.runtime_s - lease.expected_s;
             let trial_cost_s = ending.runtime_s / ending.computed as f64;
-            sweep.lanes[lease.lane.index].learn_cost(trial_cost_s.max(LEAST_TRIAL_COST_S));
+            sweep.lanes[lease.lane.index].learn_cost(trial_cost_s.max(LEAST_TRIAL_COST_S), ending.computed);
         }
         if let Some(worker) = self.workers.get_mut(&lease.worker) {
             worker.trials += ending.computed as u64;

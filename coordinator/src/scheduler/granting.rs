@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
-use super::lane::{Grid, Lane};
+use super::lane::Lane;
 use super::piece::Piece;
 use super::{Job, LaneRef, Lease, LeaseId, Offer, Scheduler, WorkerId};
 
-const JOB_TARGET_S: f64 = 0.25;
-/// Near a sweep's end jobs shrink, so that workers finish together, but not below this.
+const JOB_TARGET_S: f64 = 0.5;
+/// As the work runs out jobs shrink, so that workers finish together, but not below this.
 const SMALLEST_JOB_S: f64 = 0.01;
+/// A job has at most this many trials for each that was timed: one cheap point says little of the others.
+const MAX_EXTRAPOLATION: usize = 32;
 /// Bounds the results that can wait in memory for the disk, however many workers there are.
 const MAX_LEASED_TRIALS: usize = 200_000;
 /// The most that one job takes of the room under that bound.
@@ -48,17 +50,18 @@ impl Scheduler {
     }
 
     fn fairest_piece(&mut self, offers: &[Offer]) -> Option<(LaneRef, Piece)> {
-        let mut candidates = Vec::new();
+        let (mut candidates, mut remaining_s) = (Vec::new(), 0.0);
         for (&id, sweep) in &self.sweeps {
             for (index, lane) in
                 sweep.lanes.iter().enumerate().filter(|(_, lane)| offers.contains(&lane.offer))
             {
-                let budget = self.budget(lane, &sweep.grid);
-                candidates.push((sweep.served_s, lane.rank(), LaneRef { sweep: id, index }, budget));
+                remaining_s += lane.remaining(&sweep.grid) * lane.trial_cost_s.unwrap_or(0.0);
+                candidates.push((sweep.served_s, lane.rank(), LaneRef { sweep: id, index }));
             }
         }
         candidates.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        candidates.into_iter().find_map(|(_, _, lane, budget)| {
+        candidates.into_iter().find_map(|(_, _, lane)| {
+            let budget = self.budget(self.lane(lane), remaining_s);
             let sweep = self.sweeps.get_mut(&lane.sweep)?;
             let piece = sweep.lanes[lane.index].take(&sweep.grid, &mut self.cells, budget)?;
             sweep.served_s = sweep.served_s.max(self.share_clock_s - MAX_CREDIT_S);
@@ -67,13 +70,14 @@ impl Scheduler {
         })
     }
 
-    /// How many trials the lane's next job should have. One, until their cost is known.
-    fn budget(&self, lane: &Lane, grid: &Grid) -> usize {
+    /// How many trials the lane's next job should have, with `remaining_s` of work left for the worker in all
+    /// lanes. One, until their cost is known.
+    fn budget(&self, lane: &Lane, remaining_s: f64) -> usize {
         let Some(cost_s) = lane.trial_cost_s else { return 1 };
-        let even_finish = lane.remaining(grid) / (2 * self.threads.max(1)) as f64;
-        let by_time = even_finish.clamp(SMALLEST_JOB_S / cost_s, JOB_TARGET_S / cost_s) as usize;
+        let even_finish_s = remaining_s / (2 * self.threads.max(1)) as f64;
+        let by_time = (even_finish_s.clamp(SMALLEST_JOB_S, JOB_TARGET_S) / cost_s) as usize;
         let room = MAX_LEASED_TRIALS.saturating_sub(self.leased_trials) / ROOM_DIVISOR;
-        by_time.min(room).min(self.max_job_trials).max(1)
+        by_time.min(lane.timed_trials * MAX_EXTRAPOLATION).min(room).min(self.max_job_trials).max(1)
     }
 
     fn back_up_straggler(&mut self, worker: WorkerId, offers: &[Offer], now: Duration) -> Option<LeaseId> {

@@ -31,6 +31,8 @@ pub(super) struct Lane {
     /// Pieces that came back. They go out before new ones.
     pub backlog: VecDeque<Piece>,
     pub trial_cost_s: Option<f64>,
+    /// How many trials that cost was learnt from.
+    pub timed_trials: usize,
     /// Seeds below `floor` are claimed at every point; this wave claims those below `horizon`.
     floor: u32,
     horizon: u32,
@@ -48,6 +50,7 @@ impl Lane {
             offer,
             backlog: VecDeque::new(),
             trial_cost_s: None,
+            timed_trials: 0,
             floor: seeds.start,
             horizon: seeds.start + 1,
             next_point: 0,
@@ -76,9 +79,13 @@ impl Lane {
             - self.cut_at_next_point as f64
     }
 
-    pub fn learn_cost(&mut self, trial_cost_s: f64) {
-        self.trial_cost_s =
-            Some(self.trial_cost_s.map_or(trial_cost_s, |known| (known + trial_cost_s) / 2.0));
+    /// A job counts for half, or for more if it has more trials than all before it.
+    pub fn learn_cost(&mut self, trial_cost_s: f64, trials: usize) {
+        let known_part =
+            self.timed_trials.min(trials) as f64 / (self.timed_trials.min(trials) + trials) as f64;
+        let known_s = self.trial_cost_s.unwrap_or(0.0);
+        self.trial_cost_s = Some(known_part * known_s + (1.0 - known_part) * trial_cost_s);
+        self.timed_trials += trials;
     }
 
     pub fn is_settled(&mut self, grid: &Grid, cells: &Cells) -> bool {

@@ -69,14 +69,23 @@ fn seeds_advance_across_all_points_together() {
 }
 
 #[test]
-fn jobs_take_a_quarter_second_and_shrink_near_the_end() {
-    let mut scheduler = farm(4, 1000);
+fn jobs_take_half_a_second_and_shrink_near_the_end() {
+    let mut scheduler = farm(4, 2000);
     let mut sizes = Vec::new();
     while scheduler.settled_sweeps().is_empty() {
         sizes.push(trials_of(&work(&mut scheduler).slices).len());
     }
-    assert_eq!(sizes[..3], [1, 250, 250]);
+    assert_eq!(sizes[..4], [1, 32, 500, 500]);
     assert!(sizes[sizes.len() - 3..].iter().all(|&size| size <= 10), "{sizes:?}");
+}
+
+#[test]
+fn jobs_stay_whole_while_another_sweep_has_work() {
+    let mut scheduler = farm(10, 10_000_000);
+    work(&mut scheduler);
+    add_sweep(&mut scheduler, 2, 10..11, 533);
+    let jobs = std::iter::repeat_with(|| work(&mut scheduler)).filter(|job| job.sweep == 2);
+    assert_eq!(jobs.map(|job| trials_of(&job.slices).len()).take(3).collect::<Vec<_>>(), [1, 32, 500]);
 }
 
 #[test]

@@ -5,9 +5,9 @@ use std::hint::black_box;
 
 use broadfarm_sim::{Population, Position, Problem, Registry};
 
-use super::reference::Reference;
-use super::{best_seconds, duration, heading, parameters, trial, verdict};
 use crate::Report;
+use crate::reference::Reference;
+use crate::rig::{best_seconds, duration, heading, parameters, trial, verdict};
 
 /// The algorithm, its admission, and the goal for the ratio.
 const ROWS: [(&str, &str, f64); 7] = [

@@ -1,7 +1,4 @@
-mod memory;
-mod reference;
-pub mod scaling;
-pub mod speed;
+//! Running trials, timing them, and the tables' cells.
 
 use std::hint::black_box;
 use std::sync::Arc;
@@ -9,12 +6,12 @@ use std::sync::Arc;
 use broadfarm_sim::{Parameters, Registry, Settings, Trial, UserList, run_trial};
 use rustix::time::{ClockId, clock_gettime};
 
-fn parameters(key: &str, users: Option<UserList>) -> Parameters {
+pub fn parameters(key: &str, users: Option<UserList>) -> Parameters {
     let settings = Settings::from_key(key).expect("a valid key");
     Parameters::resolve(&settings, users.map(Arc::new)).expect("valid parameters")
 }
 
-fn trial(registry: &Registry, algorithm: &str, parameters: &Parameters, seed: u64) -> Trial {
+pub fn trial(registry: &Registry, algorithm: &str, parameters: &Parameters, seed: u64) -> Trial {
     let algorithm = registry.get(algorithm).expect("a built-in algorithm");
     black_box(run_trial(algorithm, parameters, seed)).expect("a feasible plan")
 }
@@ -23,7 +20,7 @@ fn trial(registry: &Registry, algorithm: &str, parameters: &Parameters, seed: u6
 ///
 /// CPU time does not count waiting for a busy core. Each round runs every case, so that a slow spell hits all
 /// alike, and so that the branch predictor cannot learn one case by heart.
-fn best_seconds<Case>(rounds: usize, cases: &[Case], mut work: impl FnMut(&Case)) -> Vec<f64> {
+pub fn best_seconds<Case>(rounds: usize, cases: &[Case], mut work: impl FnMut(&Case)) -> Vec<f64> {
     let now = || {
         let time = clock_gettime(ClockId::ThreadCPUTime);
         time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
@@ -39,15 +36,15 @@ fn best_seconds<Case>(rounds: usize, cases: &[Case], mut work: impl FnMut(&Case)
     least
 }
 
-fn duration(seconds: f64) -> String {
+pub fn duration(seconds: f64) -> String {
     let (value, unit) = if seconds < 1e-3 { (seconds * 1e6, "µs") } else { (seconds * 1e3, "ms") };
     format!("{value:.*} {unit}", usize::from(value < 100.0))
 }
 
-fn verdict(is_met: bool) -> &'static str {
+pub fn verdict(is_met: bool) -> &'static str {
     if is_met { "met" } else { "**missed**" }
 }
 
-fn heading(title: &str, columns: &[&str]) {
+pub fn heading(title: &str, columns: &[&str]) {
     println!("\n### {title}\n\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
 }

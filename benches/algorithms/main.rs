@@ -1,10 +1,14 @@
 //! The one-core speed of each algorithm beside its baseline, in one run and on the same users.
 //!
-//! `cargo bench -p broadfarm-sim` prints Markdown tables. The baseline is `benches/reference.py`, run by the
+//! `cargo bench --bench algorithms` prints Markdown tables. The baseline is `benches/reference.py`, run by the
 //! Python that `BROADFARM_PYTHON` names (default `python3`), which needs NumPy and SciPy. Name sections to run
-//! only those: `cargo bench -p broadfarm-sim -- scaling ties`.
+//! only those: `cargo bench --bench algorithms -- scaling ties`.
 
-mod support;
+mod memory;
+mod reference;
+mod rig;
+mod scaling;
+mod speed;
 
 use std::error::Error;
 use std::process::ExitCode;
@@ -13,10 +17,10 @@ type Report = Result<(), Box<dyn Error>>;
 type Section = (&'static str, fn() -> Report);
 
 const SECTIONS: [Section; 4] = [
-    ("speed", support::speed::against_baselines),
-    ("closure", support::speed::closure_rate),
-    ("scaling", support::scaling::with_users),
-    ("ties", support::scaling::with_ties),
+    ("speed", speed::against_baselines),
+    ("closure", speed::closure_rate),
+    ("scaling", scaling::with_users),
+    ("ties", scaling::with_ties),
 ];
 
 fn main() -> ExitCode {
@@ -31,6 +35,7 @@ fn main() -> ExitCode {
         eprintln!("unknown section `{unknown}`: use {}", SECTIONS.map(|(name, _)| name).join(", "));
         return ExitCode::FAILURE;
     }
+    broadfarm_worker::keep_freed_memory();
     let mut status = ExitCode::SUCCESS;
     for (name, run) in SECTIONS.iter().filter(|(name, _)| named.is_empty() || named.contains(name)) {
         if let Err(error) = run() {

@@ -18,7 +18,7 @@ impl Reference {
         let python = std::env::var_os("BROADFARM_PYTHON").unwrap_or_else(|| "python3".into());
         let users = NamedTempFile::new()?;
         let mut child = Command::new(&python)
-            .args(["-B", concat!(env!("CARGO_MANIFEST_DIR"), "/../benches/time_reference.py")])
+            .args(["-B", concat!(env!("CARGO_MANIFEST_DIR"), "/benches/time_reference.py")])
             // These would hold OpenBLAS to slower kernels, and idle threads would count as CPU time.
             .env_remove("OPENBLAS_CORETYPE")
             .env_remove("OPENBLAS_L2_SIZE")

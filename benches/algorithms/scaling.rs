@@ -2,9 +2,9 @@
 
 use broadfarm_sim::{Parameters, Population, Registry, UserList};
 
-use super::memory::peak_bytes;
-use super::{best_seconds, duration, heading, parameters, trial, verdict};
 use crate::Report;
+use crate::memory::peak_bytes;
+use crate::rig::{best_seconds, duration, heading, parameters, trial, verdict};
 
 const SIZES: [usize; 3] = [500, 5000, 50_000];
 /// Where the access band alone limits, and where both links do.
