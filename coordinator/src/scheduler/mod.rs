@@ -192,7 +192,8 @@ impl Scheduler {
         pieces.extend(
             self.suspects.extract_if(.., |suspect| suspect.lane.sweep == id).map(|suspect| suspect.piece),
         );
-        for piece in pieces.iter().chain(sweep.lanes.iter().flat_map(|lane| &lane.backlog)) {
+        pieces.extend(sweep.lanes.iter().flat_map(|lane| lane.backlog.iter().cloned()));
+        for piece in &pieces {
             self.cells.unclaim(&piece.slices);
         }
         for &(_, point) in &sweep.grid.points {
@@ -200,8 +201,11 @@ impl Scheduler {
                 self.cells.release(CellId { point, algorithm: lane.algorithm });
             }
         }
-        for other in self.sweeps.values_mut() {
-            other.lanes.iter_mut().for_each(|lane| lane.rewind(&other.grid.seeds));
+        // A rewound lane overstates what is left, which makes the last jobs too long.
+        if !pieces.is_empty() {
+            for other in self.sweeps.values_mut() {
+                other.lanes.iter_mut().for_each(|lane| lane.rewind(&other.grid.seeds));
+            }
         }
     }
 

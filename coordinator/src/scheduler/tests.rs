@@ -89,6 +89,17 @@ fn jobs_stay_whole_while_another_sweep_has_work() {
 }
 
 #[test]
+fn jobs_stay_short_when_another_sweep_ends_near_the_end() {
+    let mut scheduler = farm(4, 2000);
+    while trials_of(&work(&mut scheduler).slices).len() != 500 {}
+    while trials_of(&work(&mut scheduler).slices).len() > 100 {}
+    add_sweep(&mut scheduler, 2, 10..11, 1);
+    while work(&mut scheduler).sweep != 2 {}
+    scheduler.remove_sweep(2);
+    assert!(trials_of(&work(&mut scheduler).slices).len() <= 100);
+}
+
+#[test]
 fn a_small_sweep_gets_half_the_time_beside_a_large_one() {
     let mut scheduler = farm(10, 10_000_000);
     (0..100).for_each(|_| drop(work(&mut scheduler)));
