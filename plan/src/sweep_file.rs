@@ -58,6 +58,21 @@ impl Plan {
     }
 }
 
+/// Names a character from a web page or a word processor, which looks like the one that TOML needs.
+fn pasted_character(line: &str) -> Option<String> {
+    line.chars().take_while(|&character| character != '#').find_map(|character| {
+        let (found, wanted) = match character {
+            '\u{a0}' | '\u{2000}'..='\u{200b}' | '\u{202f}' | '\u{3000}' => {
+                ("a special space", "a plain one")
+            }
+            '\u{2018}'..='\u{201e}' => ("a curly quote", "`\"`"),
+            '\u{2010}'..='\u{2014}' | '\u{2212}' => ("a typeset dash", "`-`"),
+            _ => return None,
+        };
+        Some(format!("the line has {found} (U+{:04X}); type {wanted} instead", u32::from(character)))
+    })
+}
+
 struct Parser<'a> {
     file: &'a str,
     source: &'a str,
@@ -79,7 +94,9 @@ impl Parser<'_> {
     fn plan(&self, load: &mut Load) -> Result<Plan, InputError> {
         let top = DeTable::parse(self.source).map_err(|error| {
             let line = error.span().map(|span| self.line_at(span.start));
-            InputError::new(self.file, line, format!("not valid TOML: {}", error.message()))
+            let text = line.and_then(|line| self.source.lines().nth(line - 1)).unwrap_or_default();
+            let cause = pasted_character(text).unwrap_or_else(|| error.message().to_owned());
+            InputError::new(self.file, line, format!("not valid TOML: {cause}"))
         })?;
         let top = top.get_ref();
         for key in top.keys() {
