@@ -37,8 +37,16 @@ pub fn command_seconds(lab: &Lab, arguments: &str) -> f64 {
 
 /// The most memory that a live process has held.
 pub fn peak_memory_mb(process: &Process) -> Option<f64> {
+    status_mb(process, "VmHWM:")
+}
+
+pub fn resident_memory_mb(process: &Process) -> Option<f64> {
+    status_mb(process, "VmRSS:")
+}
+
+fn status_mb(process: &Process, field: &str) -> Option<f64> {
     let status = std::fs::read_to_string(format!("/proc/{}/status", process.pid().as_raw_nonzero())).ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
+    let kibibytes = status.lines().find_map(|line| line.strip_prefix(field))?.split_whitespace().next()?;
     Some(kibibytes.parse::<f64>().ok()? * 1024.0 / 1e6)
 }
 

@@ -5,7 +5,10 @@ use std::time::Duration;
 use rustix::process::Signal;
 
 use crate::crowd::SimulatedWorker;
-use crate::rig::{Served, command_seconds, goal_row, near_empty_sweep, peak_memory_mb, row, seconds};
+use crate::rig::{
+    Served, command_seconds, goal_row, median, near_empty_sweep, peak_memory_mb, resident_memory_mb, row,
+    seconds,
+};
 use crate::support::{Lab, wait_until};
 
 fn submit(lab: &Lab, sweep: String, flags: &str) {
@@ -66,31 +69,39 @@ pub fn storage() {
     let lab = Lab::new();
     let mut served = Served::start(&lab);
     let mut worker = lab.spawn("worker --access worker.access --threads 2");
+    let wait_for = |trials: u64| {
+        while served.status().trials_stored < trials {
+            std::thread::sleep(Duration::from_millis(100));
+        }
+    };
+    let typical_mb_from = |trials: u64| {
+        wait_for(trials);
+        let sample = |_| {
+            std::thread::sleep(Duration::from_millis(100));
+            resident_memory_mb(&served.process).unwrap()
+        };
+        median((0..40).map(sample).collect())
+    };
+    submit(&lab, near_empty_sweep("huge", 6, 100, 1_000_000), "");
+    let first_mb = typical_mb_from(1_000_000);
     submit(&lab, near_empty_sweep("small", 4, 100, 1000), "--wait");
     submit(&lab, near_empty_sweep("million", 5, 100, 10_000), "--wait");
-    let first_mb = peak_memory_mb(&served.process).unwrap();
 
-    submit(&lab, near_empty_sweep("huge", 6, 100, 1_000_000), "");
     let rate_during = |work: &mut dyn FnMut()| {
         let (before, elapsed_s) = (served.status().trials_stored, seconds(work));
         (served.status().trials_stored - before) as f64 / elapsed_s
     };
-    let wait_for = |trials: u64| {
-        while served.status().trials_stored < trials {
-            std::thread::sleep(Duration::from_secs(1));
-        }
-    };
-    // A sweep's first rows are slower to store, as they are spread thinly over its points.
-    wait_for(4_000_000);
     let alone = rate_during(&mut || std::thread::sleep(Duration::from_secs(5)));
     let (summary, mut busy_s) = ("sql \"SELECT * FROM summary WHERE sweep = 'million'\"", 0.0);
     let beside_summary =
         rate_during(&mut || busy_s = (0..3).map(|_| command_seconds(&lab, summary)).sum::<f64>() / 3.0);
-    wait_for(10_000_000);
-    let last_mb = peak_memory_mb(&served.process).unwrap();
-    let (measured, is_flat) =
-        (format!("{first_mb:.0} MB, {last_mb:.0} MB"), last_mb < 200.0_f64.min(first_mb * 1.5));
-    goal_row("coordinator's memory at 1 and at 10 million stored trials", measured, "200 MB, flat", is_flat);
+    let (last_mb, peak_mb) = (typical_mb_from(10_000_000), peak_memory_mb(&served.process).unwrap());
+    goal_row(
+        "coordinator's median memory at 1 and at 10 million stored trials, and its peak",
+        format!("{first_mb:.0} MB, {last_mb:.0} MB, {peak_mb:.0} MB"),
+        "flat, 200 MB",
+        last_mb < first_mb * 1.25 && peak_mb < 200.0,
+    );
 
     served.process.signal(Signal::KILL);
     served.process.wait();

@@ -124,6 +124,8 @@ impl Coordinator {
         if let Some(folder) = config.credentials_folder {
             servers.spawn(follow_credentials(folder, shared.clone()));
         }
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        servers.spawn(return_freed_memory());
         Ok(Self { shared, engine, commands, servers })
     }
 
@@ -193,6 +195,16 @@ async fn serve_grpc(
         servers.spawn(async move { Ok(router.serve_with_incoming(incoming(listener)).await?) });
     }
     Ok(())
+}
+
+/// glibc keeps what bursts of reports have freed, so memory would creep up over a long sweep.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+async fn return_freed_memory() -> Result<(), BoxError> {
+    loop {
+        tokio::time::sleep(Duration::from_secs(2)).await;
+        // SAFETY: it touches only memory that is free.
+        unsafe { libc::malloc_trim(0) };
+    }
 }
 
 async fn follow_credentials(folder: PathBuf, shared: Arc<Shared>) -> Result<(), BoxError> {
