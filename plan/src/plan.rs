@@ -160,7 +160,8 @@ impl Plan {
     pub fn dropped_from(&self, older: &Plan) -> Vec<String> {
         let mut dropped = Vec::new();
         if !self.seeds.cover(&older.seeds) {
-            dropped.push("some of its seeds".to_owned());
+            let Seeds { first, max, .. } = older.seeds;
+            dropped.push(format!("some of its seeds {first} to {}", first + max - 1));
         }
         for old in &older.algorithms {
             if !self.algorithms.iter().any(|new| new.name == old.name) {

@@ -205,6 +205,9 @@ impl Parser<'_> {
 
     fn seeds(&self, item: &Item) -> Result<Seeds, InputError> {
         let fixed = |first: u32, count: u32| Seeds { first, min: count, max: count, ci95: None };
+        if item.get_ref().is_array() {
+            return Err(self.wrong_type(item, "seeds", "a count, or a table like { first = 1, count = 3 }"));
+        }
         let Some(table) = item.get_ref().as_table() else {
             return Ok(fixed(0, self.whole_number(item, "seeds", 1)?));
         };

@@ -75,6 +75,7 @@ fn each_fault_is_named_with_its_line() {
         ("[solver]\nadmission = \u{201c}exact\u{201d}", 3, "curly quote"),
         ("[scenario]\nnoise_dbm = \u{2212}104", 3, "typeset dash"),
         ("seeds 5 # the paper\u{2019}s", 2, "expected `=`"),
+        ("seeds = [1, 2]", 2, "{ first = 1, count = 3 }"),
         ("seeds = 0", 2, "from 1"),
         ("seeds = 1_000_000_000", 2, "limit of 1000000000"),
         ("seeds = { first = 4294967295, count = 1 }", 2, "below"),
@@ -116,7 +117,7 @@ fn a_plan_that_only_adds_trials_drops_nothing() {
     assert_eq!(dropped("[scenario]\ndelta_km = [6, 7]\nvisibility_km = 2"), ["visibility_km = (unset)"]);
     assert_eq!(
         dropped("seeds = 4\nalgorithms = [\"soap\"]\n[scenario]\ndelta_km = 6"),
-        ["some of its seeds", "the algorithm star", "delta_km = 7"]
+        ["some of its seeds 0 to 4", "the algorithm star", "delta_km = 7"]
     );
 }
 

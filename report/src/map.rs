@@ -105,7 +105,7 @@ fn draw_panel(canvas: &mut Canvas, frame: &Frame, window: Window, trial: &Trial)
     if window.holds((mbs.x_m, mbs.y_m)) {
         canvas.line(&[drone, station], BLACK, 1.0, &[5.0, 3.0]);
         MBS.draw_marker(canvas, station, 5.0);
-        label_inside(canvas, frame, station, "MBS");
+        label_end(canvas, frame, [drone, station], "MBS");
     } else {
         draw_arrow_to_edge(canvas, frame, drone, station);
     }
@@ -125,11 +125,31 @@ fn draw_arrow_to_edge(canvas: &mut Canvas, frame: &Frame, from: Spot, towards: S
     };
     canvas.line(&[from, at(reach - 8.0, 0.0)], BLACK, 1.0, &[5.0, 3.0]);
     canvas.polygon(&[at(reach, 0.0), at(reach - 10.0, 4.0), at(reach - 10.0, -4.0)], BLACK, 1.0, None);
-    label_inside(canvas, frame, at(reach - 5.0, 0.0), "to MBS");
+    label_end(canvas, frame, [from, at(reach - 5.0, 0.0)], "to MBS");
 }
 
-fn label_inside(canvas: &mut Canvas, frame: &Frame, (x, y): Spot, label: &str) {
-    let x = x.clamp(frame.left + 25.0, frame.left + frame.width - 25.0);
-    let y = if y < frame.top + 26.0 { y + 21.0 } else { y - 11.0 };
-    canvas.text((x, y), label, 12, Anchor::Middle, BLACK);
+/// Labels the end of a line, inside the frame and clear of the line.
+fn label_end(canvas: &mut Canvas, frame: &Frame, [from, end]: [Spot; 2], label: &str) {
+    let (half_width, half_height) = (22.0, 5.0);
+    let (right, down) = (end.0 - from.0, end.1 - from.1);
+    let places = [
+        (0.0, -15.0),
+        (0.0, 17.0),
+        (34.0, 0.0),
+        (-34.0, 0.0),
+        (50.0, 0.0),
+        (-50.0, 0.0),
+        (0.0, 30.0),
+        (0.0, -30.0),
+    ]
+    .map(|(across, along): Spot| {
+        let x = (end.0 + across).clamp(frame.left + 25.0, frame.left + frame.width - 25.0);
+        (x, (end.1 + along).clamp(frame.top + 9.0, frame.top + frame.height - 9.0))
+    });
+    let is_clear = |(x, y): &Spot| {
+        let needed = half_width * down.abs() + half_height * right.abs() + 4.0 * right.hypot(down);
+        ((x - end.0) * down - (y - end.1) * right).abs() >= needed
+    };
+    let (x, y) = places.into_iter().find(is_clear).unwrap_or(places[0]);
+    canvas.text((x, y + 4.0), label, 12, Anchor::Middle, BLACK);
 }

@@ -61,12 +61,11 @@ impl AccessFiles {
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let files = &args.files;
     let mut credentials = Credentials::load_or_generate(&files.access_dir)?;
-    for role in &args.replace_token {
-        credentials.replace_token(match role {
-            TokenRole::Worker => Role::Worker,
-            TokenRole::Client => Role::Client,
-        })?;
-    }
+    let replaced = args.replace_token.iter().map(|role| match role {
+        TokenRole::Worker => Role::Worker,
+        TokenRole::Client => Role::Client,
+    });
+    replaced.clone().try_for_each(|role| credentials.replace_token(role))?;
     let earlier_address = Access::read(&files.path(Role::Client)).map(|access| access.address);
     let own_address =
         earlier_address.unwrap_or_else(|_| format!("{}:{DEFAULT_PORT}", broadfarm_worker::host_name()));
@@ -75,6 +74,9 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
         credentials.save(&files.access_dir)?;
         // So that the change is in force when this command returns.
         tokio::time::sleep(Credentials::CHECK_INTERVAL * 2).await;
+    }
+    for path in replaced.map(|role| files.path(role)) {
+        writeln!(std::io::stdout(), "{} has a new token; copy it to its holders again", path.display())?;
     }
     let [worker, client] = [Role::Worker, Role::Client].map(|role| files.path(role));
     Ok(writeln!(std::io::stdout(), "{} and {} lead to {address}", worker.display(), client.display())?)

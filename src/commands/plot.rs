@@ -9,6 +9,7 @@ use broadfarm_store::Reader;
 use super::report::named_or_all;
 use super::{output, scenario};
 use crate::cli::Database;
+use crate::exit::say;
 
 /// Draws a result over a sweep's axes, as SVG, PDF and PNG, with the numbers as CSV
 #[derive(clap::Args)]
@@ -61,14 +62,14 @@ async fn draw(reader: &mut Reader, args: &Args) -> anyhow::Result<()> {
         match plot(reader, sweep, &request).await {
             // A sweep that has not started must not hold back the figures of the others.
             Err(error @ ReportError::Incomplete { .. }) if args.sweeps.is_empty() && !is_last_chance => {
-                tracing::warn!("{error}");
+                say(format_args!("note: {error}"));
             }
             figure => figures.push((sweep, figure?)),
         }
     }
     let mut paths = Vec::new();
     for (sweep, figure) in figures {
-        figure.remarks().iter().for_each(|remark| tracing::warn!("{sweep}: {remark}"));
+        figure.remarks().iter().for_each(|remark| say(format_args!("note: {sweep}: {remark}")));
         paths.extend(figure.write(&args.out)?);
     }
     let mut out = output::stdout();

@@ -5,9 +5,11 @@ use std::io::Write;
 use broadfarm_sim::{MODEL_VERSION, Registry};
 use broadfarm_store::Reader;
 
-use crate::exit::BadInput;
+use crate::exit::{BadInput, say};
 use crate::farm::local::LocalFarm;
 use crate::farm::remote::{AccessArgs, Remote};
+
+const ONLY_BY_NAME: &str = "note: a cancelled sweep is resumed only when it is named";
 
 /// Finishes stored sweeps on this machine, or with --access lets a coordinator go on with them
 #[derive(clap::Args)]
@@ -32,11 +34,15 @@ pub struct Args {
 pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     if args.remote.access.is_some() {
         let resumed = args.remote.connect()?.resume(args.name.unwrap_or_default(), args.retry_failed).await?;
+        if resumed.is_empty() {
+            say(ONLY_BY_NAME);
+        }
         return super::pause::print_steered(&resumed, "resume", "running");
     }
     let names =
         args.farm.database.read(async |reader| runnable_sweeps(reader, &args, registry).await).await?;
     if names.is_empty() {
+        say(ONLY_BY_NAME);
         return Ok(writeln!(std::io::stdout(), "nothing to resume")?);
     }
     let resume = async |remote: &Remote| {

@@ -77,7 +77,7 @@ async fn forecast(plan: &Plan, args: &Args, registry: &Registry) -> anyhow::Resu
     let up_to = if plan.seeds.ci95.is_some() { "up to " } else { "" };
     let stored: u64 = stored.iter().sum();
     Ok(format!(
-        "{}: {up_to}{total} trials ({points} points, {algorithms} algorithms, {up_to}{} seeds)\n  \
+        "{}: {up_to}{total} trials (points: {points}, algorithms: {algorithms}, seeds: {up_to}{})\n  \
          {stored} already stored, {up_to}{} to run\n  estimated computing time: {bound} {} on {cores} cores",
         plan.name,
         plan.seeds.max,

@@ -7,7 +7,7 @@ use broadfarm_plan::{Input, read_users_file};
 use broadfarm_sim::{Parameters, Settings};
 
 use crate::cli::Database;
-use crate::exit::BadInput;
+use crate::exit::{BadInput, say};
 
 #[derive(clap::Args)]
 pub struct Scenario {
@@ -65,7 +65,7 @@ impl Scenario {
         }
         let file = read_users_file(path)?;
         for warning in &file.warnings {
-            tracing::warn!("{warning}");
+            say(format_args!("warning: {warning}"));
         }
         Ok(Input::new(name, file.file_sha256, file.list))
     }

@@ -8,7 +8,7 @@ use broadfarm_coordinator::{Coordinator, Credentials};
 use broadfarm_proto::Role;
 use broadfarm_proto::v1::StatusResponse;
 use broadfarm_sim::Registry;
-use broadfarm_store::Store;
+use broadfarm_store::{Reader, Store};
 use broadfarm_worker::allotted_cores;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
@@ -51,6 +51,13 @@ impl LocalFarm {
         start: impl AsyncFnOnce(&Remote) -> anyhow::Result<Vec<String>>,
     ) -> anyhow::Result<()> {
         let (interrupt, started) = (stop_token()?, Instant::now());
+        if Reader::is_untouched_snapshot(&self.database.path).await.unwrap_or(false) {
+            say(format_args!(
+                "note: {} is a pulled copy, and what runs here does not reach its coordinator; \
+                 to steer that, use `submit` or `resume` with --access",
+                self.database.path.display()
+            ));
+        }
         let store = Store::open(&self.database.path).await?;
         let listener =
             TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.context("cannot listen on loopback")?;

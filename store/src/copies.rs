@@ -17,8 +17,8 @@ impl Reader {
         Ok(())
     }
 
-    /// A snapshot has no write-ahead log until a coordinator opens it.
-    async fn is_untouched_snapshot(path: &Path) -> Result<bool, StoreError> {
+    /// Whether this is a snapshot that no coordinator has opened, which gives it a write-ahead log.
+    pub async fn is_untouched_snapshot(path: &Path) -> Result<bool, StoreError> {
         let mut reader = Self::open(path).await?;
         let mode: String =
             sqlx::query_scalar("PRAGMA journal_mode").fetch_one(&mut reader.connection).await?;

@@ -36,7 +36,7 @@ pub enum StoreError {
     )]
     ChangedSweep { name: String, dropped: Vec<String> },
     #[error(
-        "{0}: this file may hold results of its own, as it is not a copy that `pull` made; \
+        "{0}: this file may hold results of its own, as `pull` did not make it or sweeps have run on it since; \
          name another with --db, or pass --force to overwrite it"
     )]
     NotACopy(PathBuf),

@@ -72,7 +72,7 @@ fn a_replaced_token_shuts_out_the_old_file_at_once() {
     crate::support::wait_until("both have joined", || {
         cluster.status()["workers"].as_array().unwrap().len() == 2
     });
-    lab.ok("access --replace-token worker");
+    assert!(lab.ok("access --replace-token worker").contains("worker.access has a new token"));
     old.wait().expect(1, "does not know this token");
     assert_eq!(lab.read("client.access"), client_file);
     cluster.expect_undisturbed_results();

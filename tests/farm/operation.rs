@@ -73,7 +73,7 @@ fn pull_gives_a_consistent_copy_and_overwrites_only_copies() {
     }
     lab.run("pull --force --access client.access").expect(1, "another coordinator");
     lab.write("own.toml", slow_sweep("own", 1));
-    lab.ok("run own.toml --db copy.db");
+    lab.run("run own.toml --db copy.db").expect(0, "copy.db is a pulled copy");
     lab.run("pull --db copy.db --access client.access").expect(2, "results of its own");
     assert_eq!(lab.count("copy.db", "sweeps"), 2);
     cluster.client("pull --db copy.db --force");
