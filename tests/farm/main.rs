@@ -4,6 +4,7 @@ mod access;
 mod adaptive;
 mod bad_input;
 mod cluster;
+mod compatibility;
 mod disturbances;
 mod failing_trials;
 mod local;
