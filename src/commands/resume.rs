@@ -1,15 +1,11 @@
 //! `broadfarm resume`: go on with stored sweeps.
 
-use std::io::Write;
-
 use broadfarm_sim::{MODEL_VERSION, Registry};
 use broadfarm_store::Reader;
 
 use crate::exit::{BadInput, say};
 use crate::farm::local::LocalFarm;
 use crate::farm::remote::{AccessArgs, Remote};
-
-const ONLY_BY_NAME: &str = "note: a cancelled sweep is resumed only when it is named";
 
 /// Finishes stored sweeps on this machine, or with --access lets a coordinator go on with them
 #[derive(clap::Args)]
@@ -34,16 +30,12 @@ pub struct Args {
 pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     if args.remote.access.is_some() {
         let resumed = args.remote.connect()?.resume(args.name.unwrap_or_default(), args.retry_failed).await?;
-        if resumed.is_empty() {
-            say(ONLY_BY_NAME);
-        }
-        return super::pause::print_steered(&resumed, "resume", "running");
+        return print_resumed(&resumed);
     }
     let names =
         args.farm.database.read(async |reader| runnable_sweeps(reader, &args, registry).await).await?;
     if names.is_empty() {
-        say(ONLY_BY_NAME);
-        return Ok(writeln!(std::io::stdout(), "nothing to resume")?);
+        return print_resumed(&names);
     }
     let resume = async |remote: &Remote| {
         for name in &names {
@@ -52,6 +44,13 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
         Ok(names.clone())
     };
     args.farm.run(registry, resume).await
+}
+
+fn print_resumed(sweeps: &[String]) -> anyhow::Result<()> {
+    if sweeps.is_empty() {
+        say("note: a cancelled sweep is resumed only when it is named");
+    }
+    super::pause::print_steered(sweeps, "resume", "running")
 }
 
 /// Refuses a sweep that this program's workers could never finish.

@@ -6,6 +6,7 @@ use broadfarm_sim::{Outcome, Spec};
 use serde_json::json;
 
 use crate::fixture::{Ending, Folder, sweep};
+use crate::support::skip;
 
 const RECIPES: &str = include_str!("../../docs/sql-recipes.md");
 const VIEWS: &str = include_str!("../../docs/views.md");
@@ -60,9 +61,7 @@ fn each_sql_recipe_gives_what_its_heading_says() {
 #[test]
 fn pandas_and_python_s_own_sqlite_read_the_views() {
     let Some(python) = std::env::var_os("BROADFARM_PYTHON") else {
-        // Written past the test harness, which would hide it.
-        let notice = b"skipped: the pandas recipe needs BROADFARM_PYTHON, a Python with pandas\n";
-        return std::io::Write::write_all(&mut std::io::stderr(), notice).unwrap();
+        return skip("the pandas recipe needs BROADFARM_PYTHON, a Python with pandas");
     };
     let folder = distance();
     let run = |script: &str| {

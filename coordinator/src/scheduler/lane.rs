@@ -81,8 +81,8 @@ impl Lane {
 
     /// A job counts for half, or for more if it has more trials than all before it.
     pub fn learn_cost(&mut self, trial_cost_s: f64, trials: usize) {
-        let known_part =
-            self.timed_trials.min(trials) as f64 / (self.timed_trials.min(trials) + trials) as f64;
+        let known_trials = self.timed_trials.min(trials);
+        let known_part = known_trials as f64 / (known_trials + trials) as f64;
         let known_s = self.trial_cost_s.unwrap_or(0.0);
         self.trial_cost_s = Some(known_part * known_s + (1.0 - known_part) * trial_cost_s);
         self.timed_trials += trials;

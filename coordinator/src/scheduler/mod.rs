@@ -185,14 +185,14 @@ impl Scheduler {
 
     /// Revokes the sweep's leases, and leaves its trials to any sweep that shares them.
     pub fn remove_sweep(&mut self, id: SweepId) {
-        let Some(sweep) = self.sweeps.remove(&id) else { return };
+        let Some(mut sweep) = self.sweeps.remove(&id) else { return };
         let held: Vec<LeaseId> = self.lease_ids(|lease| lease.lane.sweep == id);
         let mut pieces: Vec<Piece> =
             held.into_iter().filter_map(|id| self.take_lease(id)).map(|l| l.piece).collect();
         pieces.extend(
             self.suspects.extract_if(.., |suspect| suspect.lane.sweep == id).map(|suspect| suspect.piece),
         );
-        pieces.extend(sweep.lanes.iter().flat_map(|lane| lane.backlog.iter().cloned()));
+        pieces.extend(sweep.lanes.iter_mut().flat_map(|lane| lane.backlog.drain(..)));
         for piece in &pieces {
             self.cells.unclaim(&piece.slices);
         }
