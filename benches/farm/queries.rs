@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use broadfarm_plan::Plan;
 use broadfarm_sim::{Extras, Outcome, RESULT_NAMES, Registry};
-use broadfarm_store::{CellId, ResultRun, Store, TimedOutcome};
+use broadfarm_store::{CellId, ResultRun, Store, SweepState, Terms, TimedOutcome};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -51,22 +51,22 @@ async fn fill(path: &Path) {
     for (name, seeds) in [("exported", EXPORTED_SEEDS), ("s", SEEDS)] {
         let mut plan = Plan::parse(name, &sweep(name, seeds), &[]).unwrap();
         plan.fix_versions(&Registry::builtin());
-        store.submit(&[plan], false).await.unwrap();
+        store.submit(&[plan], &Terms::default()).await.unwrap();
         let stored = store.plan(name).await.unwrap();
         let points = store.register_points(&stored, 0..100).await.unwrap();
         for point in points.iter().filter(|_| name == "s") {
             let mut runs = Vec::new();
             for algorithm in &stored.algorithms {
-                let cell = CellId { point: point.id, algorithm: algorithm.fixed.unwrap().0 };
+                let cell = CellId { point: point.progress.id, algorithm: algorithm.fixed.unwrap().0 };
                 for first_seed in (0..SEEDS).step_by(SEEDS_PER_JOB as usize) {
                     let results =
                         (0..SEEDS_PER_JOB).map(|_| made_up(&mut rng, algorithm.name == "optimal")).collect();
-                    runs.push(ResultRun { cell, first_seed, results, worker: "bench:1".into() });
+                    runs.push(ResultRun { cell, first_seed, results, worker: "bench:1".into(), code: None });
                 }
             }
             store.record(&runs, &[]).await.unwrap();
         }
-        store.end_round(&stored).await.unwrap();
+        store.set_state(stored.id, SweepState::Finished).await.unwrap();
     }
     store.close().await.unwrap();
 }

@@ -2,11 +2,12 @@
 
 use broadfarm_plan::Plan;
 use broadfarm_sim::Options;
-use broadfarm_store::{CellId, Code, Deletion, MergeSource, Merged, Submission, SweepId, TimedOutcome};
+use broadfarm_store::{CellId, Deletion, MergeSource, Merged, Submission, Terms, TimedOutcome, WrongTrials};
 use tokio::sync::oneshot;
 use tonic::Status;
 
-use crate::scheduler::{Ending, LeaseId, Offer};
+use crate::scheduler::{Fault, LeaseId, Offer, WorkerId};
+use crate::vetting::ProcessId;
 
 pub(crate) const QUEUE_LENGTH: usize = 1024;
 
@@ -14,10 +15,14 @@ pub(crate) type Reply<T> = oneshot::Sender<Result<T, Status>>;
 
 pub(crate) enum Command {
     Record(Report, Reply<()>),
+    Control(Control),
+}
+
+/// What a client asks for.
+pub(crate) enum Control {
     Submit {
         plans: Vec<Plan>,
-        replace: bool,
-        retry_failed: bool,
+        terms: Terms,
         reply: Reply<Vec<Submission>>,
     },
     Steer {
@@ -37,32 +42,29 @@ pub(crate) enum Command {
         reply: Reply<()>,
     },
     Merge(MergeSource, Reply<Merged>),
+    Recompute(Vec<WrongTrials>, Reply<Vec<String>>),
 }
 
-/// A worker's report, found well formed.
+/// A worker's report, found well formed. Whether it counts is decided when its turn comes.
 pub(crate) struct Report {
-    pub worker: String,
+    pub worker: WorkerId,
+    pub worker_name: String,
+    pub process: ProcessId,
+    pub lease: LeaseId,
     pub offer: Offer,
+    /// The hash of the worker's code of that algorithm, or empty.
+    pub code: String,
     pub options: Options,
-    /// What computed it, unless the worker has yet to show that.
-    pub code: Option<Code>,
     pub runs: Vec<ReportedRun>,
-    pub lease: Option<EndedLease>,
+    pub fault: Option<Fault>,
+    /// The cell of each run, if the runs are the first trials of the lease.
+    pub leased_cells: Option<Vec<CellId>>,
 }
 
 pub(crate) struct ReportedRun {
     pub parameters: String,
-    /// Known when the run matches a live lease.
-    pub cell: Option<CellId>,
     pub first_seed: u32,
     pub results: Vec<TimedOutcome>,
-}
-
-pub(crate) struct EndedLease {
-    pub id: LeaseId,
-    pub sweep: SweepId,
-    pub ending: Ending,
-    pub is_complete: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

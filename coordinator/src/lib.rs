@@ -9,10 +9,13 @@ mod credentials;
 mod engine;
 mod exposition;
 mod metrics;
+mod rate;
 mod reading;
 mod scheduler;
 mod server;
 mod service;
+#[cfg(test)]
+mod simulation;
 mod state;
 mod vetting;
 

@@ -1,6 +1,7 @@
 //! The gRPC protocol and the access files.
 
 mod access;
+mod code;
 mod connection;
 mod offers;
 mod results;
@@ -8,6 +9,7 @@ mod status;
 mod submissions;
 
 pub use access::{Access, AccessError, Role, SERVER_NAME};
+pub use code::{code_hash, is_code_hash};
 pub use connection::{Connection, ControlClient, WorkClient, describe, is_certificate_error, is_transient};
 
 /// The code generated from `broadfarm/v1/farm.proto`.

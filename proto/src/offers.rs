@@ -31,6 +31,7 @@ impl Algorithm {
             version: algorithm.version(),
             options: String::new(),
             declared_options: algorithm.options().into_iter().map(declare).collect(),
+            code: crate::code_hash(algorithm),
         }
     }
 

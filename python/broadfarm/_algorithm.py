@@ -142,6 +142,15 @@ def of(function: Function) -> Algorithm:
     return find(function) or cast(Algorithm, find(algorithm(function)))
 
 
+def as_it_is_now(sent: Algorithm) -> Algorithm:
+    """A function of a module arrives by its name, and that module may have been edited since the sender imported it.
+
+    Its version and its defaults must then be those of the code that runs.
+    """
+    marked = (find(sent.function) or sent).declaration
+    return Algorithm(sent.function, _declare(sent.function, marked.name, marked.version))
+
+
 def for_one_trial(function: Function) -> Algorithm:
     """As `of`, but any callable will do, since its name is stored nowhere."""
     name = getattr(function, "__name__", "")

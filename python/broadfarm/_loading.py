@@ -11,7 +11,7 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-from . import _native
+from . import _digest, _native
 from ._algorithm import Algorithm, find
 from ._errors import Error, InputError
 from ._snapshot import Snapshot
@@ -68,6 +68,13 @@ def _algorithms_of(module: ModuleType) -> dict[str, Algorithm]:
     return found
 
 
+def _digests(module: ModuleType, algorithms: dict[str, Algorithm], snapshot: Snapshot) -> dict[str, str]:
+    """What stands for each algorithm's code: the user's own modules, or a function that was sent from a script."""
+    is_parcel = any(type(value) is Algorithm for value in vars(module).values())
+    files = "".join(snapshot.digests(without=module.__name__ if is_parcel else None))
+    return {name: files + (_digest.digest(one.function) if is_parcel else "") for name, one in algorithms.items()}
+
+
 def load(request: str) -> tuple[str, Attempt]:
     """Imports the file that `request` names. Returns its introduction, in JSON as the request is."""
     wanted = json.loads(request)
@@ -97,5 +104,6 @@ def load(request: str) -> tuple[str, Attempt]:
         "release": _native.release(),
         "algorithms": [algorithm.declaration.to_json() for algorithm in algorithms.values()],
         "snapshot": snapshot.finish() if snapshot.is_first else None,
+        "digests": _digests(module, algorithms, snapshot) if snapshot.is_first else None,
     }
     return json.dumps(introduction), attempt

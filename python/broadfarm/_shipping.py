@@ -11,7 +11,7 @@ from types import CodeType
 
 import cloudpickle
 
-from ._algorithm import Algorithm, Function, of
+from ._algorithm import Algorithm, Function, as_it_is_now, of
 from ._errors import InputError
 from ._settings import Path
 
@@ -59,4 +59,4 @@ def unpack(parcel: str) -> dict[str, Algorithm]:
     folders, cells, pickled = pickle.loads(bytes.fromhex(parcel))
     sys.path[:] = folders
     linecache.cache.update(cells)
-    return {f"algorithm_{place}": pickle.loads(algorithm) for place, algorithm in enumerate(pickled)}
+    return {f"algorithm_{place}": as_it_is_now(pickle.loads(one)) for place, one in enumerate(pickled)}

@@ -15,6 +15,8 @@ from importlib.machinery import ModuleSpec, SourceFileLoader
 from types import CodeType, ModuleType
 from typing import Any
 
+from . import _syntax
+
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 # Keeps every byte of a source file through JSON.
 _BYTES_AS_TEXT = "latin-1"
@@ -89,6 +91,11 @@ class Snapshot:
                     self.find_spec(name, None)
         self.taken_ns = time.time_ns()
         return {"taken_ns": self.taken_ns, "modules": self.modules}
+
+    def digests(self, without: str | None) -> list[str]:
+        """Of each module but one, wherever it lies and whatever it is called."""
+        sources = (source for name, (_, source) in self.modules.items() if name != without)
+        return sorted(_syntax.digest(source.encode(_BYTES_AS_TEXT)) for source in sources)
 
     def _search(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:
         later = sys.meta_path[sys.meta_path.index(self) + 1 :]

@@ -146,7 +146,7 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     }
     // The figures must show what the flags ask for, so a larger stored run steps aside.
     let resubmission = Resubmission { replace: true, retry_failed: true };
-    args.farm.run(registry, async |remote| remote.submit(&plans, resubmission).await).await?;
+    args.farm.run(registry, async |remote| remote.submit(&plans, resubmission, registry).await).await?;
     let publish = async |reader: &mut Reader| {
         reader.hold_still().await?;
         Ok((paper_figures(reader, &run).await?, judge_claims(reader, &run).await?))

@@ -1,7 +1,7 @@
 //! `broadfarm resume`: go on with stored sweeps.
 
 use broadfarm_sim::{MODEL_VERSION, Registry};
-use broadfarm_store::Reader;
+use broadfarm_store::{Reader, SweepProgress};
 
 use crate::exit::{BadInput, say};
 use crate::farm::local::LocalFarm;
@@ -60,8 +60,13 @@ async fn runnable_sweeps(
     args: &Args,
     registry: &Registry,
 ) -> anyhow::Result<Vec<String>> {
-    let unfinished =
-        reader.sweeps().await?.into_iter().filter(|s| !["finished", "cancelled"].contains(&&*s.state));
+    // A sweep that was set aside failed with other code.
+    let has_work = |sweep: &SweepProgress| match sweep.state.as_str() {
+        "finished" | "cancelled" => false,
+        "failed" => !sweep.is_set_aside,
+        _ => true,
+    };
+    let unfinished = reader.sweeps().await?.into_iter().filter(has_work);
     let names =
         args.name.clone().map_or_else(|| unfinished.map(|sweep| sweep.name).collect(), |name| vec![name]);
     for name in &names {

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 
 use broadfarm_plan::Plan;
 use broadfarm_sim::Registry;
-use broadfarm_store::{Reader, StoreError};
+use broadfarm_store::{Reader, StoreError, Terms};
 
 use crate::farm::estimate::trial_cost;
 use crate::farm::local::LocalFarm;
-use crate::farm::remote::read_sweeps;
+use crate::farm::remote::{own_algorithms, read_sweeps};
 use crate::farm::status_text::duration;
 use crate::flags::Resubmission;
 
@@ -37,7 +37,10 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
         plan.fix_versions(registry);
     }
     if !args.dry_run {
-        return args.farm.run(registry, async |remote| remote.submit(&plans, args.resubmission).await).await;
+        return args
+            .farm
+            .run(registry, async |remote| remote.submit(&plans, args.resubmission, registry).await)
+            .await;
     }
     for plan in &plans {
         writeln!(std::io::stdout(), "{}", forecast(plan, &args, registry).await?)?;
@@ -45,24 +48,36 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     Ok(())
 }
 
-async fn stored_trials(reader: &mut Reader, plan: &Plan, args: &Args) -> Result<Vec<u64>, StoreError> {
+async fn stored_trials(
+    reader: &mut Reader,
+    plan: &Plan,
+    args: &Args,
+    registry: &Registry,
+) -> Result<Vec<u64>, StoreError> {
+    let own = own_algorithms(std::slice::from_ref(plan), registry);
+    let terms =
+        Terms { codes: own.into_iter().map(|own| (own.name, own.code)).collect(), ..Terms::default() };
     match reader.plan(&plan.name).await.map(|stored| stored.dropped_by(plan)) {
         Ok(dropped) if !dropped.is_empty() && !args.resubmission.replace => {
             Err(StoreError::ChangedSweep { name: plan.name.clone(), dropped })
         }
-        Ok(_) | Err(StoreError::UnknownSweep { .. }) => reader.stored_trials(plan).await,
+        Ok(_) | Err(StoreError::UnknownSweep { .. }) => reader.stored_trials(plan, &terms).await,
         Err(error) => Err(error),
     }
 }
 
 async fn forecast(plan: &Plan, args: &Args, registry: &Registry) -> anyhow::Result<String> {
-    let stored =
-        match args.farm.database.read(async |reader| Ok(stored_trials(reader, plan, args).await?)).await {
-            Err(error) if matches!(error.downcast_ref(), Some(StoreError::Missing(_))) => {
-                vec![0; plan.algorithms.len()]
-            }
-            counted => counted?,
-        };
+    let stored = match args
+        .farm
+        .database
+        .read(async |reader| Ok(stored_trials(reader, plan, args, registry).await?))
+        .await
+    {
+        Err(error) if matches!(error.downcast_ref(), Some(StoreError::Missing(_))) => {
+            vec![0; plan.algorithms.len()]
+        }
+        counted => counted?,
+    };
     let (total, points, algorithms) = (plan.trial_count(), plan.point_count(), plan.algorithms.len());
     let (mut core_seconds, mut bound) =
         (0.0, if plan.seeds.ci95.is_some() { "at most about" } else { "about" });

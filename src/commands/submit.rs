@@ -30,7 +30,7 @@ pub struct Args {
 pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     let plans = read_sweeps(&args.sweeps, registry)?;
     let remote = args.remote.connect()?;
-    let names = remote.submit(&plans, args.resubmission).await?;
+    let names = remote.submit(&plans, args.resubmission, registry).await?;
     if !args.wait {
         for plan in &plans {
             let up_to = if plan.seeds.ci95.is_some() { "up to " } else { "" };

@@ -48,12 +48,7 @@ impl Keeper {
     /// Pauses or cancels, and returns the sweeps that it applied to.
     pub async fn halt(&mut self, sweep: Option<String>, state: SweepState) -> anyhow::Result<Vec<String>> {
         match self {
-            Self::Local(store) => Ok(store
-                .halt(sweep.as_deref(), state)
-                .await?
-                .into_iter()
-                .map(|stored| stored.plan.name)
-                .collect()),
+            Self::Local(store) => Ok(store.halt(sweep.as_deref(), state).await?),
             Self::Remote(remote) => {
                 let (request, mut client) = (
                     SteerRequest { sweep: sweep.unwrap_or_default(), retry_failed: false },

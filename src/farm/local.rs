@@ -36,6 +36,18 @@ pub struct LocalFarm {
 }
 
 impl LocalFarm {
+    /// With the flags' defaults.
+    pub fn on(database: &std::path::Path) -> Self {
+        #[derive(clap::Parser)]
+        struct Defaults {
+            #[command(flatten)]
+            farm: LocalFarm,
+        }
+        let Defaults { mut farm } = clap::Parser::parse_from(["broadfarm"]);
+        farm.database.path = database.to_owned();
+        farm
+    }
+
     /// The threads of each worker.
     pub fn threads(&self) -> Vec<usize> {
         let cores = allotted_cores();

@@ -9,7 +9,7 @@ use broadfarm_proto::v1::{StatusResponse, SweepStatus};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::remote::Remote;
-use super::status_text::{duration, failure_lines, note_lines, waiting_line};
+use super::status_text::{duration, failure_lines, note_lines, waiting_line, way_out};
 use crate::exit::say;
 
 const BAR_INTERVAL: Duration = Duration::from_millis(250);
@@ -39,6 +39,7 @@ impl Display {
         for sweep in &status.sweeps {
             (all.total, all.done, all.failed) =
                 (all.total + sweep.total, all.done + sweep.done, all.failed + sweep.failed);
+            all.waiting_for.extend(sweep.waiting_for.iter().cloned());
         }
         all.set_rate(status.sweeps.iter().map(|sweep| sweep.trials_per_s).sum());
         let mut text = format!("{} of {} trials", all.done, all.total);
@@ -121,16 +122,6 @@ pub async fn follow(remote: &Remote, sweeps: &[String]) -> anyhow::Result<Status
     }
 }
 
-fn way_out(stuck: &SweepStatus) -> String {
-    let mut text = format!("`{}` cannot go on: {}.", stuck.name, stuck.obstacles.join("; "));
-    if stuck.obstacles.iter().any(|obstacle| obstacle.contains("stored result")) {
-        text += "\nTo go on with the new code, run or submit the sweep with --replace (in Python, replace=True): \
-                 the old results are kept apart, and that algorithm is computed again. \
-                 Raising its `version` does the same";
-    }
-    text
-}
-
 /// Prints how the sweeps ended, and fails unless every trial has one undisputed result.
 pub fn conclude(status: &StatusResponse) -> anyhow::Result<()> {
     for sweep in &status.sweeps {
@@ -144,7 +135,7 @@ pub fn conclude(status: &StatusResponse) -> anyhow::Result<()> {
             sweep.total
         );
     }
-    note_lines(status).chain(failure_lines(status)).for_each(say);
+    note_lines(status).into_iter().chain(failure_lines(status)).for_each(say);
     let total = |count: fn(&SweepStatus) -> u64| status.sweeps.iter().map(count).sum::<u64>();
     let (conflicts, failed) = (total(|sweep| sweep.conflicts), total(|sweep| sweep.failed));
     if conflicts > 0 {

@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use anyhow::anyhow;
 use broadfarm_plan::Plan;
 use broadfarm_proto::v1::{
-    StatusRequest, StatusResponse, SteerRequest, SubmitRequest, SweepFile, UsersFile, WeatherFile,
+    Algorithm, RecomputeRequest, StatusRequest, StatusResponse, SteerRequest, SubmitRequest, SweepFile,
+    UsersFile, WeatherFile, WrongTrials,
 };
 use broadfarm_proto::{Access, AccessError, Connection, ControlClient, describe};
 use broadfarm_sim::Registry;
+use broadfarm_store::is_built_in;
 use tonic::{Code, Response, Status};
 
 use crate::exit::{BadInput, say};
@@ -39,6 +41,14 @@ pub fn read_sweeps(paths: &[PathBuf], registry: &Registry) -> anyhow::Result<Vec
         plans.push(plan);
     }
     Ok(plans)
+}
+
+/// This program's copy of the plans' algorithms that are not built in.
+pub fn own_algorithms(plans: &[Plan], registry: &Registry) -> Vec<Algorithm> {
+    let is_used =
+        |name: &str| plans.iter().flat_map(|plan| &plan.algorithms).any(|choice| choice.name == name);
+    let own = registry.iter().filter(|algorithm| !is_built_in(algorithm.name()) && is_used(algorithm.name()));
+    own.map(Algorithm::offer).collect()
 }
 
 fn sweep_file(plan: &Plan) -> SweepFile {
@@ -84,11 +94,18 @@ impl Remote {
     }
 
     /// Returns the sweeps' names. They are stored all together, unless their files need several messages.
-    pub async fn submit(&self, plans: &[Plan], resubmission: Resubmission) -> anyhow::Result<Vec<String>> {
+    pub async fn submit(
+        &self,
+        plans: &[Plan],
+        resubmission: Resubmission,
+        registry: &Registry,
+    ) -> anyhow::Result<Vec<String>> {
         let Resubmission { replace, retry_failed } = resubmission;
+        let algorithms = own_algorithms(plans, registry);
         let (mut files, mut names) = (plans.iter().map(sweep_file).peekable(), Vec::new());
         while let Some(first) = files.next() {
-            let mut request = SubmitRequest { sweeps: vec![first], replace, retry_failed };
+            let mut request =
+                SubmitRequest { sweeps: vec![first], replace, retry_failed, algorithms: algorithms.clone() };
             while let Some(next) = files.next_if(|next| request.has_room_for(next)) {
                 request.sweeps.push(next);
             }
@@ -102,6 +119,11 @@ impl Remote {
     /// Returns the sweeps that go on. An empty name stands for all.
     pub async fn resume(&self, sweep: String, retry_failed: bool) -> anyhow::Result<Vec<String>> {
         Ok(self.answer(self.client.clone().resume(SteerRequest { sweep, retry_failed }).await)?.sweeps)
+    }
+
+    /// Returns the sweeps that go on.
+    pub async fn recompute(&self, sweeps: Vec<WrongTrials>) -> anyhow::Result<Vec<String>> {
+        Ok(self.answer(self.client.clone().recompute(RecomputeRequest { sweeps }).await)?.sweeps)
     }
 
     pub async fn status(&self, sweeps: &[String], wait_ms: u32) -> Result<StatusResponse, Status> {

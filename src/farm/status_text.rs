@@ -1,5 +1,6 @@
 //! A status, for people.
 
+use std::collections::HashSet;
 use std::io::Write;
 
 use broadfarm_proto::v1::{StatusResponse, SweepStatus};
@@ -15,7 +16,20 @@ pub fn duration(seconds: f64) -> String {
     }
 }
 
+/// Why a sweep is stuck, and what to do about it.
+pub fn way_out(stuck: &SweepStatus) -> String {
+    let mut text = format!("`{}` cannot go on: {}.", stuck.name, stuck.obstacles.join("; "));
+    if stuck.obstacles.iter().any(|obstacle| obstacle.contains("stored result")) {
+        text += "\nTo go on with your present code, run or submit the sweep with --replace (in Python, replace=True). \
+                 The stored sweep is kept under a numbered name, and that algorithm is computed again";
+    }
+    text
+}
+
 pub fn waiting_line(sweep: &SweepStatus, status: &StatusResponse) -> Option<String> {
+    if sweep.is_stuck {
+        return Some(way_out(sweep));
+    }
     let (name, algorithms) = (&sweep.name, sweep.waiting_for.join(", "));
     let why = match &sweep.obstacles[..] {
         [] if status.workers.is_empty() => "no worker is connected".to_owned(),
@@ -26,8 +40,11 @@ pub fn waiting_line(sweep: &SweepStatus, status: &StatusResponse) -> Option<Stri
     (!algorithms.is_empty()).then(|| format!("{name} is waiting for {algorithms}: {why}"))
 }
 
-pub fn note_lines(status: &StatusResponse) -> impl Iterator<Item = String> {
-    status.sweeps.iter().flat_map(|sweep| sweep.notes.iter().map(|note| format!("note: {note}")))
+/// A note that several sweeps share comes once.
+pub fn note_lines(status: &StatusResponse) -> Vec<String> {
+    let mut seen = HashSet::new();
+    let notes = status.sweeps.iter().flat_map(|sweep| &sweep.notes);
+    notes.filter(|note| seen.insert(*note)).map(|note| format!("note: {note}")).collect()
 }
 
 pub fn failure_lines(status: &StatusResponse) -> Vec<String> {

@@ -1,5 +1,6 @@
 //! One loaded file, as it was when the command started.
 
+use std::collections::BTreeMap;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::Command;
@@ -30,6 +31,8 @@ pub struct Code {
     snapshot: Value,
     /// A program cannot be kept like that, so it is not started again once it has been edited.
     fingerprints: Fingerprints,
+    /// For each algorithm, a digest of its code that is the same on every machine.
+    digests: BTreeMap<String, String>,
 }
 
 impl Code {
@@ -57,7 +60,19 @@ impl Code {
         }
         (self.algorithms, self.snapshot) =
             (introduction["algorithms"].take(), introduction["snapshot"].take());
+        self.digests = match self.python {
+            Some(_) => serde_json::from_value(introduction["digests"].take()).unwrap_or_default(),
+            None => {
+                let digest = fingerprints::digest(&self.fingerprints);
+                let names = items(&self.algorithms).iter().filter_map(|algorithm| algorithm["name"].as_str());
+                names.map(|name| (name.to_owned(), digest.clone())).collect()
+            }
+        };
         Ok(process)
+    }
+
+    pub fn digest_of(&self, algorithm: &str) -> String {
+        self.digests.get(algorithm).cloned().unwrap_or_default()
     }
 
     /// Starts the same code again, or says that it is the same no more.
@@ -143,14 +158,14 @@ impl Code {
     }
 
     pub fn to_json(&self) -> Value {
-        let Self { name, path, python, algorithms, snapshot, fingerprints } = self;
-        json!([name, path, python, algorithms, snapshot, fingerprints])
+        let Self { name, path, python, algorithms, snapshot, fingerprints, digests } = self;
+        json!([name, path, python, algorithms, snapshot, fingerprints, digests])
     }
 
     pub fn from_json(json: &Value) -> Self {
-        let (name, path, python, algorithms, snapshot, fingerprints) =
+        let (name, path, python, algorithms, snapshot, fingerprints, digests) =
             serde_json::from_value(json.clone()).unwrap_or_default();
-        Self { name, path, python, algorithms, snapshot, fingerprints }
+        Self { name, path, python, algorithms, snapshot, fingerprints, digests }
     }
 }
 

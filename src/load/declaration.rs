@@ -18,6 +18,8 @@ pub struct Declaration {
     pub options: Vec<OptionSpec>,
     /// The same for one definition, however it is reached.
     pub origin: Option<String>,
+    /// Stands for its code, once that is known.
+    pub digest: String,
 }
 
 /// The value's items, or the value alone: MATLAB writes a list of one without its brackets.
@@ -71,7 +73,13 @@ impl Declaration {
             })
         });
         let options = options.collect::<Result<_, _>>()?;
-        Ok(Self { name, version, options, origin: algorithm["origin"].as_str().map(str::to_owned) })
+        Ok(Self {
+            name,
+            version,
+            options,
+            origin: algorithm["origin"].as_str().map(str::to_owned),
+            digest: String::new(),
+        })
     }
 }
 
@@ -105,6 +113,10 @@ impl Algorithm for Loaded {
 
     fn version(&self) -> u32 {
         self.declaration.version
+    }
+
+    fn source(&self) -> Option<&str> {
+        Some(&self.declaration.digest)
     }
 
     fn options(&self) -> Vec<OptionSpec> {

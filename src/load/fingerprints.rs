@@ -1,18 +1,29 @@
-//! Noticing that a program's files were edited.
+//! Knowing a program's files by their content.
 
 use std::collections::BTreeMap;
-use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
+
+use ring::digest::SHA256;
+
+use super::python;
 
 const CODE_ENDINGS: [&str; 11] = ["jar", "jl", "js", "lua", "m", "pl", "py", "r", "rb", "sh", "so"];
 
-/// By path. Only one build of this program compares them, so the hash need not be stable.
-pub type Fingerprints = BTreeMap<String, u64>;
+/// The SHA-256 of each file, by its path.
+pub type Fingerprints = BTreeMap<String, String>;
 
-pub fn fingerprint(path: &Path) -> Option<u64> {
-    let mut hasher = DefaultHasher::new();
-    hasher.write(&std::fs::read(path).ok()?);
-    Some(hasher.finish())
+pub fn fingerprint(path: &Path) -> Option<String> {
+    Some(hex::encode(ring::digest::digest(&SHA256, &std::fs::read(path).ok()?)))
+}
+
+/// Stands for all the files, wherever they lie. Of a Python script, comments and layout do not count.
+pub fn digest(fingerprints: &Fingerprints) -> String {
+    let of_file = |(path, bytes): (&String, &String)| {
+        python::syntax_digest(Path::new(path)).unwrap_or_else(|| bytes.clone())
+    };
+    let mut digests: Vec<String> = fingerprints.iter().map(of_file).collect();
+    digests.sort();
+    digests.concat()
 }
 
 /// Of `program`, the code beside it that it names, and so on: a program is often a script that starts another.
@@ -50,6 +61,7 @@ fn names(text: &str, file: &Path) -> bool {
 }
 
 pub fn first_edited(fingerprints: &Fingerprints) -> Option<&str> {
-    let mut edited = fingerprints.iter().filter(|&(path, &hash)| fingerprint(Path::new(path)) != Some(hash));
+    let mut edited =
+        fingerprints.iter().filter(|&(path, hash)| fingerprint(Path::new(path)).as_ref() != Some(hash));
     edited.next().map(|(path, _)| path.as_str())
 }

@@ -1,5 +1,6 @@
 //! The Python that runs `.py` files.
 
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::sync::{Arc, OnceLock};
 
@@ -54,6 +55,15 @@ pub fn find() -> Result<String, String> {
             candidates[0]
         )
     })
+}
+
+/// The digest of a `.py` file's syntax. `None` for any other file, and where no Python can parse it.
+pub fn syntax_digest(file: &Path) -> Option<String> {
+    file.extension().filter(|ending| ending.eq_ignore_ascii_case("py"))?;
+    let mut command = Command::new(HOST.get().map_or("python3", |host| &host.executable));
+    command.args(["-I", "-S", "-c", include_str!("../../python/broadfarm/_syntax.py")]).arg(file);
+    let output = command.stdin(Stdio::null()).output().ok().filter(|output| output.status.success())?;
+    String::from_utf8(output.stdout).ok()
 }
 
 /// A program that imports the file that it is told, and then speaks JSON lines.

@@ -86,9 +86,10 @@ fn extend(mut registry: Registry, backends: Backends) -> Result<Registry, String
     let mut origins = HashSet::new();
     for (code, backend) in backends {
         let in_file = |cause: String| format!("{}: {cause}", code.name);
-        for declaration in Declaration::parse_all(&code.algorithms).map_err(in_file)? {
+        for mut declaration in Declaration::parse_all(&code.algorithms).map_err(in_file)? {
             // One Python file may import the algorithm of another.
             if declaration.origin.clone().is_none_or(|origin| origins.insert(origin)) {
+                declaration.digest = code.digest_of(&declaration.name);
                 let algorithm = Loaded { declaration, backend: backend.clone() };
                 registry.register(algorithm).map_err(|error| in_file(error.to_string()))?;
             }

@@ -20,7 +20,7 @@ pub(crate) async fn directly<T>(
     let run = || {
         // SAFETY: the handle is locked until after this borrowed connection, which does not close it, is dropped.
         let borrowed = unsafe { Connection::from_handle(handle.as_raw_handle().as_ptr()) }?;
-        borrowed.set_prepared_statement_cache_capacity(32);
+        borrowed.set_prepared_statement_cache_capacity(48);
         // Or SQLite would plan a statement with a range anew for each set of bound values.
         borrowed.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
         work(&borrowed)

@@ -39,6 +39,14 @@ impl Row {
         self.maybe_whole().unwrap_or_default()
     }
 
+    pub fn flag(&mut self) -> bool {
+        self.whole::<u8>() == 1
+    }
+
+    pub fn skip(&mut self, columns: usize) {
+        self.0.by_ref().take(columns).for_each(drop);
+    }
+
     pub fn bytes(&mut self) -> Vec<u8> {
         if let Some(Datum::Blob(bytes)) = self.0.next() { bytes } else { Vec::new() }
     }
@@ -60,7 +68,7 @@ impl Fetch for SqliteConnection {
     }
 }
 
-pub(crate) fn fetch_now(connection: &rusqlite::Connection, sql: &str) -> rusqlite::Result<Vec<Row>> {
+fn fetch_now(connection: &rusqlite::Connection, sql: &str) -> rusqlite::Result<Vec<Row>> {
     let datum = |value: ValueRef| match value {
         ValueRef::Null => Datum::Null,
         ValueRef::Integer(integer) => Datum::Integer(integer),

@@ -96,7 +96,12 @@ struct Moments {
     count: f64,
     mean: f64,
     squares: f64,
+    /// The same of the values times [`MAGNIFICATION`], for when `squares` underflows.
+    magnified_squares: f64,
 }
+
+const MAGNIFICATION: f64 = 1e170;
+const LEAST_SURE_SQUARES: f64 = 1e-250;
 
 unsafe extern "C" fn stddev_step(
     context: *mut ffi::sqlite3_context,
@@ -109,6 +114,8 @@ unsafe extern "C" fn stddev_step(
         moments.count += 1.0;
         moments.mean += from_old_mean / moments.count;
         moments.squares += from_old_mean * (value - moments.mean);
+        moments.magnified_squares +=
+            (from_old_mean * MAGNIFICATION) * ((value - moments.mean) * MAGNIFICATION);
     }
 }
 
@@ -116,7 +123,12 @@ unsafe extern "C" fn stddev_finish(context: *mut ffi::sqlite3_context) {
     // SAFETY: the state is that of `stddev_step`.
     unsafe {
         if let Some(moments) = state::<Moments>(context).filter(|moments| moments.count > 1.0) {
-            ffi::sqlite3_result_double(context, (moments.squares / (moments.count - 1.0)).sqrt());
+            let (squares, scale) =
+                match moments.squares < LEAST_SURE_SQUARES && moments.magnified_squares.is_finite() {
+                    true => (moments.magnified_squares, MAGNIFICATION),
+                    false => (moments.squares, 1.0),
+                };
+            ffi::sqlite3_result_double(context, (squares / (moments.count - 1.0)).sqrt() / scale);
         }
     }
 }

@@ -103,6 +103,15 @@ impl TimedOutcome {
     }
 }
 
+/// `seeds` in parts whose results fit in memory.
+pub(crate) fn in_portions(seeds: Range<u32>) -> impl Iterator<Item = Range<u32>> {
+    const PORTION: u32 = 8192;
+    seeds
+        .clone()
+        .step_by(PORTION as usize)
+        .map(move |start| start..start.saturating_add(PORTION).min(seeds.end))
+}
+
 /// The results of seeds that all have one, each with its worker's id.
 pub(crate) fn read(
     connection: &Connection,

@@ -1,5 +1,6 @@
 //! Stored sweeps: reading them back, and moving them between states.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::ops::Range;
 
@@ -8,13 +9,14 @@ use broadfarm_sim::{Options, UserList, Weather};
 use sqlx::SqliteConnection;
 
 use crate::fetch::{Fetch, literal};
-use crate::{Reader, Store, StoreError};
+use crate::{Reader, Store, StoreError, is_built_in};
+
+const ALGORITHM_COLUMNS_OF_SCHEMA_4: usize = 7;
 
 pub type SweepId = i64;
 pub type PointId = i64;
 pub type AlgorithmId = i64;
-/// Tells apart code that was edited under one version.
-pub type Revision = i64;
+pub type RevisionId = i64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SweepState {
@@ -40,18 +42,39 @@ impl SweepState {
     }
 }
 
+/// What a sweep asks of the workers of an algorithm that is not built in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Check {
+    /// One must repeat some stored results.
+    Repeat,
+    /// The same, and if none does, the sweep goes on with their code.
+    Replace,
+}
+
+impl Check {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Repeat => "repeat",
+            Self::Replace => "replace",
+        }
+    }
+}
+
 /// An algorithm of a sweep, with one set of options.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct StoredAlgorithm {
     pub name: String,
     pub options: Options,
     /// `None` until a worker offers the algorithm.
     pub version: Option<u32>,
-    /// The id and the version, once it is known which stored results are those of the workers' code.
+    /// The id and the version, once the sweep shows the results of `revision`.
     pub fixed: Option<(AlgorithmId, u32)>,
-    /// Known with `fixed`.
-    pub revision: Option<Revision>,
+    /// Known with `version`.
+    pub revision: Option<RevisionId>,
+    pub check: Option<Check>,
+    /// The hash of the code that the user gave with the sweep, for as long as the check lasts. Empty for none.
+    pub named_code: String,
 }
 
 impl StoredAlgorithm {
@@ -68,15 +91,28 @@ pub struct StoredPlan {
     pub id: SweepId,
     pub plan: Plan,
     pub state: SweepState,
+    /// Kept under a numbered name by `--replace`.
+    pub is_set_aside: bool,
     pub model_version: u32,
-    /// With a `ci95` target, up to the end of the present round.
+    /// With a `ci95` target, those of the points that have come furthest.
     pub seeds: Range<u32>,
     /// In the order of the plan's.
     pub algorithms: Vec<StoredAlgorithm>,
 }
 
 impl StoredPlan {
-    /// The first of that name. All share its version and revision.
+    /// The first of each name.
+    pub fn distinct_algorithms(&self) -> impl Iterator<Item = &StoredAlgorithm> {
+        let mut seen = HashSet::new();
+        self.algorithms.iter().filter(move |algorithm| seen.insert(&algorithm.name))
+    }
+
+    /// The first of each name that is not built in.
+    pub fn own_algorithms(&self) -> impl Iterator<Item = &StoredAlgorithm> {
+        self.distinct_algorithms().filter(|algorithm| !is_built_in(&algorithm.name))
+    }
+
+    /// The first of that name. All share its version, revision and check.
     pub fn algorithm(&self, name: &str) -> Option<&StoredAlgorithm> {
         self.algorithms.iter().find(|algorithm| algorithm.name == name)
     }
@@ -88,7 +124,7 @@ pub(crate) fn damaged(name: &str, cause: impl Display) -> StoreError {
 
 pub(crate) async fn find(source: &mut impl Fetch, name: &str) -> Result<Option<StoredPlan>, StoreError> {
     let sql = format!(
-        "SELECT id, source, state, model_version, first_seed, end_seed FROM plans WHERE name = {}",
+        "SELECT id, source, state, set_aside, model_version, first_seed, end_seed FROM plans WHERE name = {}",
         literal(name)
     );
     let Some(mut row) = source.fetch(&sql).await?.pop() else { return Ok(None) };
@@ -110,21 +146,32 @@ pub(crate) async fn find(source: &mut impl Fetch, name: &str) -> Result<Option<S
             inputs.push(Input::new(path, file_sha256, users));
         }
     }
+    // With `*` it also reads a coordinator of schema 4, which lacks the last three columns.
     let sql = format!(
-        "SELECT pa.name, pa.options, pa.version, a.id, a.revision
-         FROM plan_algorithms pa LEFT JOIN algorithms a ON a.id = pa.algorithm_id WHERE plan_id = {id} ORDER BY position"
+        "SELECT name, options, version, algorithm_id, * FROM plan_algorithms WHERE plan_id = {id} ORDER BY position"
     );
     for mut row in source.fetch(&sql).await? {
         let (name, options, version) = (row.text(), row.text(), row.maybe_whole());
         let options = Options::from_json(&options).map_err(|error| damaged(&name, error))?;
         let fixed = row.maybe_whole().zip(version);
-        algorithms.push(StoredAlgorithm { name, options, version, fixed, revision: row.maybe_whole() });
+        row.skip(ALGORITHM_COLUMNS_OF_SCHEMA_4);
+        let (revision, checking, named_code) = (row.maybe_whole(), row.text(), row.text());
+        let check = [Check::Repeat, Check::Replace].into_iter().find(|check| check.name() == checking);
+        algorithms.push(StoredAlgorithm { name, options, version, fixed, revision, check, named_code });
     }
     let mut plan = Plan::parse_with(name, &text, &inputs, &weather_inputs)?;
     // A sweep that was replaced or renamed has a name that its source does not know.
     plan.name = name.to_owned();
-    let (state, model_version) = (SweepState::named(&row.text()), row.whole());
-    Ok(Some(StoredPlan { id, plan, state, model_version, seeds: row.whole()..row.whole(), algorithms }))
+    let (state, is_set_aside, model_version) = (SweepState::named(&row.text()), row.flag(), row.whole());
+    Ok(Some(StoredPlan {
+        id,
+        plan,
+        state,
+        is_set_aside,
+        model_version,
+        seeds: row.whole()..row.whole(),
+        algorithms,
+    }))
 }
 
 pub(crate) async fn require(source: &mut impl Fetch, name: &str) -> Result<StoredPlan, StoreError> {
@@ -138,6 +185,13 @@ pub(crate) async fn require(source: &mut impl Fetch, name: &str) -> Result<Store
 pub(crate) async fn names(source: &mut impl Fetch, condition: &str) -> Result<Vec<String>, StoreError> {
     let rows = source.fetch(&format!("SELECT name FROM plans WHERE {condition} ORDER BY id")).await?;
     Ok(rows.into_iter().map(|mut row| row.text()).collect())
+}
+
+/// An id that `table` has never had, as an expression of SQL.
+pub(crate) fn unused_id(table: &str) -> String {
+    format!(
+        "(SELECT max(id, coalesce((SELECT max(id) FROM {table}), 0)) + 1 FROM retired_ids WHERE table_name = '{table}')"
+    )
 }
 
 pub(crate) async fn set_state(
@@ -191,36 +245,7 @@ impl Store {
         require(&mut self.connection, name).await
     }
 
-    /// The names of the sweeps in one state, oldest first.
-    pub async fn sweeps_in(&mut self, state: SweepState) -> Result<Vec<String>, StoreError> {
-        names(&mut self.connection, &format!("state = '{}'", state.name())).await
-    }
-
     pub async fn set_state(&mut self, sweep: SweepId, state: SweepState) -> Result<(), StoreError> {
         set_state(&mut self.connection, sweep, state).await
-    }
-
-    /// Pauses or cancels the sweep, or without a name all that are running or paused. Returns those that it
-    /// applies to: a finished sweep stays finished.
-    pub async fn halt(
-        &mut self,
-        name: Option<&str>,
-        state: SweepState,
-    ) -> Result<Vec<StoredPlan>, StoreError> {
-        let mut transaction = self.begin().await?;
-        let names = match name {
-            Some(name) => vec![name.to_owned()],
-            None => names(&mut *transaction, "state IN ('running', 'paused')").await?,
-        };
-        let mut halted = Vec::new();
-        for name in names {
-            let stored = require(&mut *transaction, &name).await?;
-            if stored.state != SweepState::Finished {
-                set_state(&mut transaction, stored.id, state).await?;
-                halted.push(stored);
-            }
-        }
-        transaction.commit().await?;
-        Ok(halted)
     }
 }

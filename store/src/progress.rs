@@ -20,6 +20,10 @@ pub struct SweepProgress {
     pub finished_at: Option<String>,
     /// Kept under a numbered name by `--replace`.
     pub is_set_aside: bool,
+    /// What its user should hear, above all of the code behind its results.
+    pub notes: Vec<String>,
+    /// Why its results of one algorithm are known to disagree with each other.
+    pub dispute: Option<String>,
 }
 
 /// A row of the view `failures`.
@@ -48,7 +52,9 @@ fn progress_of(mut row: Row) -> SweepProgress {
         product_version: row.text(),
         submitted_at: row.text(),
         finished_at: row.maybe_text(),
-        is_set_aside: row.whole::<u8>() == 1,
+        is_set_aside: row.flag(),
+        notes: Vec::new(),
+        dispute: None,
     }
 }
 
@@ -66,7 +72,9 @@ impl Reader {
         let sql = format!(
             "SELECT {COLUMNS} FROM plans p CROSS JOIN sweeps s WHERE s.name = p.name {named} ORDER BY p.id"
         );
-        Ok(self.fetch(&sql).await?.into_iter().map(progress_of).collect())
+        let mut sweeps: Vec<_> = self.fetch(&sql).await?.into_iter().map(progress_of).collect();
+        self.add_code_notes(&mut sweeps).await?;
+        Ok(sweeps)
     }
 
     /// The first few failures of a sweep.

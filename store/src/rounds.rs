@@ -1,131 +1,176 @@
-//! A sweep's rounds of seeds: ending one, and going back to the first.
+//! How many seeds each point takes, and when a sweep is finished.
+//!
+//! Both follow from the stored trials alone. A point's seeds only ever grow, so a sweep never loses a row.
+
+use std::collections::BTreeSet;
 
 use broadfarm_plan::Plan;
-use broadfarm_sim::RESULT_NAMES;
-use sqlx::{AssertSqlSafe, SqliteConnection};
+use broadfarm_sim::{MODEL_VERSION, RESULT_NAMES};
+use rusqlite::Connection;
+use sqlx::SqliteConnection;
 
+use crate::checks::set_check;
 use crate::direct::directly;
-use crate::fetch::literal;
-use crate::plans::{require, set_state};
-use crate::{PointId, Store, StoreError, StoredPlan, SweepId, SweepState};
+use crate::fetch::{Fetch, literal};
+use crate::plans::{names, require, set_state};
+use crate::points::register_all;
+use crate::{Check, PointId, Store, StoreError, StoredPlan, SweepId, SweepState};
 
 impl Store {
-    /// Forgets the failures of a sweep, and reopens every sweep that shared them. Returns how many.
-    pub async fn forget_failures(&mut self, sweep: SweepId) -> Result<u64, StoreError> {
+    /// Ends a round. If no trial is missing and no point needs more seeds, the sweep is finished, and workers are
+    /// asked to repeat some results of the algorithms `to_check`. Returns whether it is.
+    pub async fn end_round(&mut self, stored: &StoredPlan, to_check: &[String]) -> Result<bool, StoreError> {
         let mut transaction = self.begin().await?;
-        const IN_SWEEP: &str =
-            "EXISTS (SELECT 1 FROM plan_cells c WHERE c.plan_id = ?1 AND c.point_id = f.point_id
-            AND c.algorithm_id = f.algorithm_id AND f.seed >= c.first_seed AND f.seed < c.end_seed)";
-        let sharing: Vec<String> = sqlx::query_scalar(AssertSqlSafe(format!(
-            "SELECT DISTINCT o.sweep FROM failed_trials f
-             CROSS JOIN plan_cells o ON o.point_id = f.point_id AND o.algorithm_id = f.algorithm_id
-                 AND f.seed >= o.first_seed AND f.seed < o.end_seed
-             WHERE {IN_SWEEP}"
-        )))
-        .bind(sweep)
-        .fetch_all(&mut *transaction)
-        .await?;
-        let forgotten =
-            sqlx::query(AssertSqlSafe(format!("DELETE FROM failed_trials AS f WHERE {IN_SWEEP}")))
-                .bind(sweep)
-                .execute(&mut *transaction)
-                .await?;
-        for name in sharing {
-            let stored = require(&mut *transaction, &name).await?;
-            restart(&mut transaction, stored.id, &stored.plan).await?;
-            if stored.state == SweepState::Finished {
-                set_state(&mut transaction, stored.id, SweepState::Running).await?;
+        let is_finished = advance(&mut transaction, stored).await? == 0;
+        if is_finished {
+            set_state(&mut transaction, stored.id, SweepState::Finished).await?;
+            for algorithm in to_check.iter().filter_map(|name| stored.algorithm(name)) {
+                let check = algorithm.check.or(Some(Check::Repeat));
+                set_check(&mut transaction, stored.id, &algorithm.name, check, &algorithm.named_code).await?;
             }
         }
         transaction.commit().await?;
-        Ok(forgotten.rows_affected())
-    }
-
-    /// Ends a round whose trials are all settled. Points that are precise enough stop, and so do points
-    /// with a failed trial. Returns whether another round follows; if not, the sweep is finished.
-    pub async fn end_round(&mut self, stored: &StoredPlan) -> Result<bool, StoreError> {
-        let mut transaction = self.begin().await?;
-        let goes_on = end(&mut transaction, stored).await?;
-        transaction.commit().await?;
-        Ok(goes_on)
+        Ok(is_finished)
     }
 }
 
-pub(crate) async fn end(connection: &mut SqliteConnection, stored: &StoredPlan) -> Result<bool, StoreError> {
-    let seeds = stored.plan.seeds;
-    if let Some((target, next_end)) = seeds.ci95.zip(seeds.next_round_end(stored.seeds.end))
-        && directly(connection, |connection| start_next(connection, stored, target, next_end)).await?
-    {
-        return Ok(true);
-    }
-    set_state(connection, stored.id, SweepState::Finished).await?;
-    Ok(false)
-}
-
-/// Changes nothing if every point may stop.
-fn start_next(
-    connection: &rusqlite::Connection,
+/// Gives more seeds to each point that needs them. Returns how many trials the sweep then lacks.
+pub(crate) async fn advance(
+    connection: &mut SqliteConnection,
     stored: &StoredPlan,
-    target: f64,
-    next_end: u32,
-) -> rusqlite::Result<bool> {
+) -> Result<u64, StoreError> {
+    register_all(connection, stored).await?;
+    if let Some(target) = stored.plan.seeds.ci95 {
+        directly(connection, |connection| extend_points(connection, stored, target)).await?;
+    }
+    let sql = format!("SELECT total - done - failed FROM sweeps WHERE name = {}", literal(&stored.plan.name));
+    Ok(connection.fetch(&sql).await?.pop().map_or(0, |mut row| row.whole()))
+}
+
+/// Moves each finished sweep that meets the condition, and lacks trials, to `state`; one that was set aside is
+/// cancelled. Returns their names, each with what it lacks.
+pub(crate) async fn reopen(
+    connection: &mut SqliteConnection,
+    condition: &str,
+    state: SweepState,
+) -> Result<Vec<(String, u64)>, StoreError> {
+    let mut reopened = Vec::new();
+    let finished = format!("state = 'finished' AND model_version = {MODEL_VERSION} AND {condition}");
+    for name in names(connection, &finished).await? {
+        let stored = match require(connection, &name).await {
+            // Its rows can still be read, so it must not keep the database from opening.
+            Err(StoreError::UnreadablePlan(_)) => continue,
+            stored => stored?,
+        };
+        let lacking = advance(connection, &stored).await?;
+        if lacking > 0 {
+            set_state(connection, stored.id, if stored.is_set_aside { SweepState::Cancelled } else { state })
+                .await?;
+            reopened.push((name, lacking));
+        }
+    }
+    Ok(reopened)
+}
+
+/// Like [`reopen`], for the sweeps that have one of these points.
+pub(crate) async fn reopen_at(
+    connection: &mut SqliteConnection,
+    points: &[PointId],
+    state: SweepState,
+) -> Result<Vec<(String, u64)>, StoreError> {
+    if points.is_empty() {
+        return Ok(Vec::new());
+    }
+    let points: Vec<String> = BTreeSet::from_iter(points).into_iter().map(PointId::to_string).collect();
+    let condition = format!(
+        "EXISTS (SELECT 1 FROM plan_points WHERE plan_id = plans.id AND point_id IN ({}))",
+        points.join(", ")
+    );
+    reopen(connection, &condition, state).await
+}
+
+/// A point takes round after round, until it lacks a trial, has a failed one, meets the target or has all its seeds.
+fn extend_points(connection: &Connection, stored: &StoredPlan, target: f64) -> rusqlite::Result<()> {
     let (name, result) = (&stored.plan.name, stored.plan.ci95_result.as_str());
     let widest = match RESULT_NAMES.contains(&result) {
         true => format!("SELECT max({result}_ci95) FROM summary WHERE"),
         false => format!("SELECT max(ci95) FROM metric_summary WHERE metric = {} AND", literal(result)),
     };
     let mut widest = connection.prepare(&format!("{widest} sweep = ? AND point_id = ?"))?;
-    let mut is_short = connection.prepare(
-        "SELECT (SELECT total(end_seed - first_seed) FROM cell_runs WHERE plan_id = ?1 AND point_id = ?2)
-             < (SELECT total(end_seed - first_seed) FROM plan_cells WHERE plan_id = ?1 AND point_id = ?2)",
+    let mut counts = connection.prepare(
+        "SELECT (SELECT total(end_seed - first_seed) FROM plan_cells WHERE plan_id = ?1 AND point_id = ?2)
+                    - (SELECT total(end_seed - first_seed) FROM cell_runs WHERE plan_id = ?1 AND point_id = ?2),
+                (SELECT total(1) FROM plan_cells c CROSS JOIN failed_trials f
+                 WHERE c.plan_id = ?1 AND c.point_id = ?2 AND f.point_id = ?2 AND f.algorithm_id = c.algorithm_id
+                     AND f.seed >= c.first_seed AND f.seed < c.end_seed)",
     )?;
-    let mut select =
-        connection.prepare("SELECT point_id FROM plan_points WHERE plan_id = ? AND end_seed IS NULL")?;
-    let open: Vec<PointId> = select.query_map([stored.id], |row| row.get(0))?.collect::<Result<_, _>>()?;
-    let (mut stopping, mut lacking) = (Vec::new(), 0);
-    for &point in &open {
-        let ci95: Option<f64> = widest.query_row((name, point), |row| row.get(0))?;
-        if ci95.is_some_and(|ci95| ci95 <= target)
-            || is_short.query_row((stored.id, point), |row| row.get(0))?
-        {
-            stopping.push(point);
-        } else if ci95.is_none() {
-            lacking += 1;
+    let mut extend =
+        connection.prepare("UPDATE plan_points SET end_seed = ? WHERE plan_id = ? AND point_id = ?")?;
+    let mut select = connection
+        .prepare("SELECT point_id, end_seed FROM plan_points WHERE plan_id = ? ORDER BY end_seed NOT NULL")?;
+    let points: Vec<(PointId, Option<u32>)> =
+        select.query_map([stored.id], |row| row.try_into())?.collect::<Result<_, _>>()?;
+    let (mut last_end, mut has_work, mut without_result) = (stored.seeds.end, false, 0);
+    for (point, earlier_end) in points {
+        // Points that stopped in an earlier round can wait for the last one, which spares a query for each.
+        if has_work && earlier_end.is_some() {
+            break;
+        }
+        let mut end = earlier_end.unwrap_or(stored.seeds.end);
+        while let Some(next_end) = stored.plan.seeds.next_round_end(end) {
+            let (unstored, failed): (f64, f64) =
+                counts.query_row((stored.id, point), |row| row.try_into())?;
+            has_work |= unstored > failed;
+            if unstored > 0.0 {
+                break;
+            }
+            match widest.query_row((name, point), |row| row.get::<_, Option<f64>>(0))? {
+                Some(ci95) if ci95 <= target => break,
+                None if end == stored.plan.seeds.first_round().end => without_result += 1,
+                _ => {}
+            }
+            extend.execute((next_end, stored.id, point))?;
+            (end, last_end) = (next_end, last_end.max(next_end));
         }
     }
-    if lacking > 0 && stored.seeds == stored.plan.seeds.first_round() {
+    if without_result > 0 {
         tracing::warn!(
             sweep = name,
-            "no algorithm has `{result}` at {lacking} points, so they may take all their seeds"
+            "no algorithm has `{result}` at {without_result} points, so they may take all their seeds"
         );
     }
-    if stopping.len() == open.len() {
-        return Ok(false);
-    }
-    let mut stop =
-        connection.prepare("UPDATE plan_points SET end_seed = ? WHERE plan_id = ? AND point_id = ?")?;
-    for point in stopping {
-        stop.execute((stored.seeds.end, stored.id, point))?;
-    }
-    connection.execute("UPDATE plans SET end_seed = ? WHERE id = ?", (next_end, stored.id))?;
-    Ok(true)
+    set_last_end(connection, stored.id, stored.seeds.end, last_end)
 }
 
-/// Goes back to the first round, so that every stop is decided anew from the stored results.
-pub(crate) async fn restart(
+/// The sweep's `end_seed` is that of its furthest points, and those have NULL for their own.
+fn set_last_end(connection: &Connection, sweep: SweepId, old_end: u32, end: u32) -> rusqlite::Result<()> {
+    connection.execute("UPDATE plans SET end_seed = ?2 WHERE id = ?1 AND end_seed <> ?2", (sweep, end))?;
+    let update = "UPDATE plan_points SET end_seed = nullif(coalesce(end_seed, ?2), ?3)
+                  WHERE plan_id = ?1 AND (end_seed = ?3 OR end_seed IS NULL AND ?2 <> ?3)";
+    connection.execute(update, (sweep, old_end, end)).map(drop)
+}
+
+/// Moves each point on to the end of a round of `plan`, which covers the stored one.
+pub(crate) async fn refit(
     connection: &mut SqliteConnection,
-    sweep: SweepId,
+    old: &StoredPlan,
     plan: &Plan,
 ) -> Result<(), StoreError> {
-    let seeds = plan.seeds.first_round();
-    sqlx::query(
-        "UPDATE plans SET first_seed = ?2, end_seed = ?3 WHERE id = ?1;
-         UPDATE plan_points SET end_seed = NULL WHERE plan_id = ?1 AND end_seed IS NOT NULL",
-    )
-    .bind(sweep)
-    .bind(seeds.start)
-    .bind(seeds.end)
-    .execute(connection)
-    .await?;
-    Ok(())
+    let seeds = plan.seeds;
+    let round_end = |end: u32| {
+        let mut ends = std::iter::successors(Some(seeds.first_round().end), |&end| seeds.next_round_end(end));
+        ends.find(|&round_end| round_end >= end).unwrap_or(seeds.first + seeds.max)
+    };
+    directly(connection, |connection| {
+        connection.execute("UPDATE plans SET first_seed = ? WHERE id = ?", (seeds.first, old.id))?;
+        let mut select = connection
+            .prepare("SELECT DISTINCT end_seed FROM plan_points WHERE plan_id = ? AND end_seed NOT NULL")?;
+        for end in select.query_map([old.id], |row| row.get(0))?.collect::<Result<Vec<u32>, _>>()? {
+            let update = "UPDATE plan_points SET end_seed = ? WHERE plan_id = ? AND end_seed = ?";
+            connection.execute(update, (round_end(end), old.id, end))?;
+        }
+        let end = round_end(old.seeds.end);
+        set_last_end(connection, old.id, end, end)
+    })
+    .await
 }

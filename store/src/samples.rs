@@ -1,15 +1,35 @@
 //! Stored trials, with all that it takes to compute them again.
 
+use std::ops::Range;
+
 use broadfarm_sim::Options;
 
-use crate::fetch::{Fetch, literal};
+use crate::fetch::{Fetch, Row, literal};
 use crate::outcomes::{COLUMNS, WIDTH};
 use crate::plans::damaged;
-use crate::{CellId, Code, Reader, Store, StoreError, SweepId, TimedOutcome};
+use crate::revisions::runs_of;
+use crate::{CellId, Reader, RevisionId, Store, StoreError, SweepId, TimedOutcome};
 
-#[derive(Clone, Debug, Default)]
+/// Consecutive seeds of one cell that have results of one hash.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct CodeRun {
+    pub cell: CellId,
+    pub seeds: Range<u32>,
+    /// Empty for results without a hash.
+    pub code: String,
+}
+
+impl CodeRun {
+    fn of(mut row: Row) -> Self {
+        let cell = CellId { point: row.whole(), algorithm: row.whole() };
+        Self { cell, seeds: row.whole()..row.whole(), code: row.text() }
+    }
+}
+
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct StoredTrial {
+    pub cell: CellId,
     /// The point's key.
     pub parameters: String,
     pub algorithm: String,
@@ -17,6 +37,8 @@ pub struct StoredTrial {
     pub options: Options,
     pub seed: u32,
     pub result: TimedOutcome,
+    /// The hash of the code that computed it, or empty.
+    pub code: String,
 }
 
 impl StoredTrial {
@@ -28,12 +50,17 @@ impl StoredTrial {
 }
 
 /// In the order of `trials`, less any that has no result.
-async fn read(source: &mut impl Fetch, trials: &[(CellId, u32)]) -> Result<Vec<StoredTrial>, StoreError> {
+pub(crate) async fn read(
+    source: &mut impl Fetch,
+    trials: &[(CellId, u32)],
+) -> Result<Vec<StoredTrial>, StoreError> {
     let keys = trials.iter().map(|(cell, seed)| serde_json::json!([cell.point, cell.algorithm, seed]));
     let keys = literal(&keys.collect::<serde_json::Value>().to_string());
+    // With `k.*` it also reads a coordinator of schema 4, whose workers have only an id and a name.
     let sql = format!(
-        "SELECT j.key, t.key, a.name, a.version, a.options, r.seed, {}, m.name, v.value
+        "SELECT j.key, t.key, a.name, a.version, a.options, r.seed, {}, m.name, v.value, k.*
          FROM json_each({keys}) j CROSS JOIN results r CROSS JOIN points t CROSS JOIN algorithms a
+         LEFT JOIN workers k ON k.id = r.worker_id
          LEFT JOIN metric_series m ON m.point_id = r.point_id AND m.algorithm_id = r.algorithm_id
          LEFT JOIN metric_values v ON v.series_id = m.id AND v.seed = r.seed
          WHERE r.point_id = j.value ->> 0 AND r.algorithm_id = j.value ->> 1 AND r.seed = j.value ->> 2
@@ -41,13 +68,17 @@ async fn read(source: &mut impl Fetch, trials: &[(CellId, u32)]) -> Result<Vec<S
          ORDER BY j.key",
         *COLUMNS
     );
-    let mut found = std::collections::BTreeMap::<i64, StoredTrial>::new();
+    let mut found = std::collections::BTreeMap::<usize, StoredTrial>::new();
     for mut row in source.fetch(&sql).await? {
         let (place, parameters, algorithm, version) = (row.whole(), row.text(), row.text(), row.whole());
         let options = Options::from_json(&row.text()).map_err(|error| damaged(&algorithm, error))?;
         let (seed, result) =
             (row.whole(), TimedOutcome::from_values([(); WIDTH].map(|()| row.maybe_number())));
+        let metric = row.maybe_text().zip(row.maybe_number());
+        row.skip(2);
         let trial = found.entry(place).or_insert(StoredTrial {
+            cell: trials[place].0,
+            code: row.text(),
             parameters,
             algorithm,
             version,
@@ -55,7 +86,7 @@ async fn read(source: &mut impl Fetch, trials: &[(CellId, u32)]) -> Result<Vec<S
             seed,
             result,
         });
-        if let (Some(name), Some(value)) = (row.maybe_text(), row.maybe_number()) {
+        if let Some((name, value)) = metric {
             trial
                 .result
                 .extras
@@ -68,74 +99,66 @@ async fn read(source: &mut impl Fetch, trials: &[(CellId, u32)]) -> Result<Vec<S
 }
 
 impl Store {
-    /// Up to `count` random results of `code`, spread over its options and points. They are those that the sweep
-    /// would show, if there are any.
-    pub async fn sample(
+    /// The results of a revision that the sweep shows or would show, or without a sweep all of them.
+    pub async fn code_runs(
         &mut self,
-        sweep: SweepId,
-        code: &Code,
-        count: usize,
-    ) -> Result<Vec<StoredTrial>, StoreError> {
-        let in_sweep = format!(
-            "SELECT s.point_id, s.algorithm_id, max(s.first_seed, c.first_seed) AS first, min(s.end_seed, c.end_seed) AS end
-             FROM plan_cells c CROSS JOIN plan_algorithms pa CROSS JOIN algorithms a CROSS JOIN stored_seeds s
-             WHERE c.plan_id = {sweep} AND pa.plan_id = {sweep} AND pa.position = c.position AND pa.name = a.name
-                 AND {} AND a.options = pa.options AND s.point_id = c.point_id AND s.algorithm_id = a.id
-                 AND s.first_seed < c.end_seed AND s.end_seed > c.first_seed",
-            code.condition()
+        revision: RevisionId,
+        sweep: Option<SweepId>,
+    ) -> Result<Vec<CodeRun>, StoreError> {
+        let sql = match sweep {
+            None => format!("SELECT r.point_id, a.id, r.first_seed, r.end_seed, r.code FROM {}", runs_of(revision)),
+            Some(sweep) => format!(
+                "SELECT r.point_id, a.id, max(r.first_seed, c.first_seed), min(r.end_seed, c.end_seed), r.code
+                 FROM plan_algorithms pa CROSS JOIN algorithms a CROSS JOIN plan_cells c CROSS JOIN code_runs r
+                 WHERE pa.plan_id = {sweep} AND a.revision = {revision} AND a.name = pa.name AND a.options = pa.options
+                     AND c.plan_id = {sweep} AND c.position = pa.position AND r.algorithm_id = a.id
+                     AND r.point_id = c.point_id AND r.first_seed < c.end_seed AND r.end_seed > c.first_seed"
+            ),
+        };
+        Ok(self.connection.fetch(&sql).await?.into_iter().map(CodeRun::of).collect())
+    }
+
+    /// The revision's trials that some code has failed to repeat, those of this hash first.
+    pub async fn mismatched_trials(
+        &mut self,
+        revision: RevisionId,
+        code: &str,
+    ) -> Result<Vec<(CellId, u32)>, StoreError> {
+        const MOST: usize = 8;
+        let sql = format!(
+            "SELECT point_id, algorithm_id, seed FROM mismatches WHERE revision = {revision} ORDER BY code <> {} LIMIT {MOST}",
+            literal(code)
         );
-        let anywhere = format!(
-            "SELECT point_id, algorithm_id, first_seed AS first, end_seed AS end FROM stored_seeds
-             WHERE algorithm_id IN (SELECT id FROM algorithms a WHERE {})",
-            code.condition()
-        );
-        for runs in [in_sweep, anywhere] {
-            let sql = format!(
-                "SELECT point_id, algorithm_id, first, end, abs(random() % (end - first)) FROM ({runs})
-                 ORDER BY row_number() OVER (PARTITION BY algorithm_id ORDER BY random()), random() LIMIT {count}"
-            );
-            let mut runs = Vec::new();
-            for mut row in self.connection.fetch(&sql).await? {
-                let cell = CellId { point: row.whole(), algorithm: row.whole() };
-                let (first, end, offset): (u64, u64, u64) = (row.whole(), row.whole(), row.whole());
-                runs.push((cell, first, end - first, offset));
-            }
-            // One seed of each run in turn, each from a random start, in equal strides.
-            let turns = (0..count as u64).flat_map(|turn| runs.iter().map(move |run| (turn, run)));
-            let trials = turns.filter(|&(turn, &(.., length, _))| turn < length).map(
-                |(turn, &(cell, first, length, offset))| {
-                    (cell, (first + (offset + turn * (length / count as u64).max(1)) % length) as u32)
-                },
-            );
-            let trials: Vec<(CellId, u32)> = trials.take(count).collect();
-            if !trials.is_empty() {
-                return read(&mut self.connection, &trials).await;
-            }
-        }
-        Ok(Vec::new())
+        let rows = self.connection.fetch(&sql).await?.into_iter();
+        Ok(rows.map(|mut row| (CellId { point: row.whole(), algorithm: row.whole() }, row.whole())).collect())
+    }
+
+    /// In the order of `trials`, less any that has no result.
+    pub async fn stored_results(&mut self, trials: &[(CellId, u32)]) -> Result<Vec<StoredTrial>, StoreError> {
+        read(&mut self.connection, trials).await
     }
 }
 
 impl Reader {
     /// The runs of seeds that have a result, for one algorithm of a sweep, in an order that is the same in any
     /// database that holds them.
-    pub async fn stored_runs(
-        &mut self,
-        sweep: &str,
-        name: &str,
-    ) -> Result<Vec<(CellId, std::ops::Range<u32>)>, StoreError> {
+    pub async fn stored_runs(&mut self, sweep: &str, name: &str) -> Result<Vec<CodeRun>, StoreError> {
+        let (columns, by_code) = match !crate::is_built_in(name) && self.knows_hashes().await? {
+            true => (
+                "max(r.first_seed, c.first_seed), min(r.end_seed, c.end_seed), r.code",
+                "CROSS JOIN code_runs r ON r.algorithm_id = a.id AND r.point_id = t.id
+                     AND r.first_seed < c.end_seed AND r.end_seed > c.first_seed",
+            ),
+            false => ("c.first_seed, c.end_seed", ""),
+        };
         let sql = format!(
-            "SELECT c.point_id, c.algorithm_id, c.first_seed, c.end_seed
-             FROM cell_runs c CROSS JOIN algorithms a CROSS JOIN points t
+            "SELECT c.point_id, c.algorithm_id, {columns} FROM cell_runs c CROSS JOIN algorithms a CROSS JOIN points t {by_code}
              WHERE c.sweep = {} AND a.id = c.algorithm_id AND a.name = {} AND t.id = c.point_id
-             ORDER BY t.key, a.options, c.first_seed",
+             ORDER BY t.key, a.options, 3",
             literal(sweep),
             literal(name)
         );
-        let runs = self.fetch(&sql).await?.into_iter();
-        Ok(runs
-            .map(|mut row| (CellId { point: row.whole(), algorithm: row.whole() }, row.whole()..row.whole()))
-            .collect())
+        Ok(self.fetch(&sql).await?.into_iter().map(CodeRun::of).collect())
     }
 
     /// In the order of `trials`, less any that has no result.

@@ -10,19 +10,22 @@ use sqlx::{ConnectOptions, Connection, SqlStr, SqliteConnection};
 
 use crate::direct::directly;
 use crate::error::sqlite_code;
-use crate::{StoreError, functions, sums};
+use crate::{StoreError, SweepState, functions, rounds, sums};
 
-const MIGRATIONS: [(&str, &str); 4] = [
+const MIGRATIONS: [(&str, &str); 5] = [
     ("tables", include_str!("../../migrations/0001_tables.sql")),
     ("progress views", include_str!("../../migrations/0002_progress_views.sql")),
     ("result views", include_str!("../../migrations/0003_result_views.sql")),
     ("studies", include_str!("../../migrations/0004_studies.sql")),
+    ("code", include_str!("../../migrations/0005_code.sql")),
 ];
 
 /// The `user_version` of the databases that this release writes.
 pub const SCHEMA_VERSION: i64 = MIGRATIONS.len() as i64;
 
 const FIRST_SCHEMA_WITH_SUMS: i64 = 4;
+/// Earlier releases could mark a sweep as finished while it lacked trials.
+const FIRST_SCHEMA_WITH_SURE_ENDS: i64 = 5;
 
 /// "BRDF", in SQLite's header.
 const APPLICATION_ID: i64 = 0x4252_4446;
@@ -99,6 +102,13 @@ pub(crate) async fn migrate(path: &Path, connection: &mut SqliteConnection) -> R
     })?;
     if found < FIRST_SCHEMA_WITH_SUMS {
         directly(&mut transaction, sums::fill).await?;
+    }
+    if found < FIRST_SCHEMA_WITH_SURE_ENDS {
+        for (name, lacking) in rounds::reopen(&mut transaction, "true", SweepState::Paused).await? {
+            tracing::warn!(
+                "`{name}` was marked as finished, but lacks at least {lacking} trials; `broadfarm resume {name}` computes them"
+            );
+        }
     }
     Ok(transaction.commit().await?)
 }

@@ -1,11 +1,34 @@
 //! Storing a sweep, and what happens when its name is taken.
 
+use std::collections::{BTreeMap, HashSet};
+
 use broadfarm_plan::Plan;
 use broadfarm_sim::MODEL_VERSION;
-use sqlx::SqliteConnection;
+use sqlx::{AssertSqlSafe, SqliteConnection};
 
-use crate::code::{self, Code};
-use crate::{Store, StoreError, StoredPlan, SweepId, SweepState, plans, rounds};
+use crate::checks::{clear_notes, set_check};
+use crate::plans::unused_id;
+use crate::{
+    Check, Store, StoreError, StoredAlgorithm, StoredPlan, SweepId, SweepState, failures, plans, points,
+    revisions, rounds,
+};
+
+/// What a user asks for along with some sweeps.
+#[derive(Clone, Debug, Default)]
+pub struct Terms {
+    /// A stored sweep that is in the way is set aside, instead of the new one being refused.
+    pub replace: bool,
+    pub retry_failed: bool,
+    /// The hash of each algorithm whose code the user has at hand.
+    pub codes: BTreeMap<String, String>,
+}
+
+impl Terms {
+    /// Empty where it is not known.
+    pub fn code_of(&self, algorithm: &str) -> &str {
+        self.codes.get(algorithm).map_or("", String::as_str)
+    }
+}
 
 /// How a submitted plan relates to the one stored under its name.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,35 +43,15 @@ pub enum Submission {
 impl Store {
     /// Stores all of the plans, or none. A plan may grow under its name; one that would drop trials is
     /// refused, unless `replace` moves the stored sweep to a numbered name.
-    pub async fn submit(&mut self, plans: &[Plan], replace: bool) -> Result<Vec<Submission>, StoreError> {
+    pub async fn submit(&mut self, plans: &[Plan], terms: &Terms) -> Result<Vec<Submission>, StoreError> {
         let mut transaction = self.begin().await?;
         let mut submissions = Vec::new();
         for plan in plans {
-            submissions.push(submit(&mut transaction, plan, replace).await?);
+            submissions.push(submit(&mut transaction, plan, terms).await?);
+            start(&mut transaction, &plan.name, terms).await?;
         }
         transaction.commit().await?;
         Ok(submissions)
-    }
-
-    /// Lets the sweep go on with code that differs from `old`. If it shows results of that, it is kept under a
-    /// numbered name, which is returned, and stored anew.
-    pub async fn take_up_edit(
-        &mut self,
-        stored: &StoredPlan,
-        old: &Code,
-    ) -> Result<Option<String>, StoreError> {
-        let mut transaction = self.begin().await?;
-        code::supersede(&mut transaction, old).await?;
-        let (mut sweep, mut kept_as) = (stored.id, None);
-        if stored.algorithm(&old.name).is_some_and(|algorithm| algorithm.fixed.is_some()) {
-            kept_as = Some(set_aside(&mut transaction, &stored.plan.name).await?);
-            let mut others = stored.clone();
-            others.algorithms.retain(|algorithm| algorithm.name != old.name);
-            sweep = insert(&mut transaction, &stored.plan, Some(&others)).await?;
-        }
-        code::fix_version(&mut transaction, sweep, &old.name, old.version).await?;
-        transaction.commit().await?;
-        Ok(kept_as)
     }
 }
 
@@ -70,46 +73,74 @@ impl StoredPlan {
         dropped.dedup();
         dropped
     }
-
-    /// The code of an algorithm that is bound.
-    pub fn code(&self, name: &str) -> Option<Code> {
-        let algorithm = self.algorithm(name)?;
-        Some(Code { name: name.to_owned(), version: algorithm.version?, revision: algorithm.revision? })
-    }
 }
 
 async fn submit(
     connection: &mut SqliteConnection,
     plan: &Plan,
-    replace: bool,
+    terms: &Terms,
 ) -> Result<Submission, StoreError> {
     let Some(old) = plans::find(connection, &plan.name).await? else {
-        insert(connection, plan, None).await?;
+        insert(connection, plan, &[]).await?;
         return Ok(Submission::New);
     };
     let dropped = old.dropped_by(plan);
     if dropped.is_empty() {
-        let grew = extend(connection, &old, plan, &old).await?;
+        let grew = extend(connection, &old, plan, &old.algorithms).await?;
         if grew || old.state != SweepState::Finished {
             plans::set_state(connection, old.id, SweepState::Running).await?;
         }
         return Ok(if grew { Submission::Extended } else { Submission::Unchanged });
     }
-    if !replace {
+    if !terms.replace {
         return Err(StoreError::ChangedSweep { name: plan.name.clone(), dropped });
     }
-    let kept_as = set_aside(connection, &plan.name).await?;
-    insert(connection, plan, None).await?;
+    let kept_as = set_aside(connection, &old).await?;
+    insert(connection, plan, &[]).await?;
     Ok(Submission::Replaced { kept_as })
 }
 
+/// Even a finished sweep has its workers checked, since its algorithms may have been edited.
+async fn start(connection: &mut SqliteConnection, name: &str, terms: &Terms) -> Result<(), StoreError> {
+    let stored = plans::require(connection, name).await?;
+    clear_notes(connection, stored.id).await?;
+    for algorithm in stored.own_algorithms() {
+        let (name, mut code) = (&algorithm.name, terms.code_of(&algorithm.name));
+        if let Some(version) = algorithm.version.filter(|_| algorithm.fixed.is_none() && !code.is_empty()) {
+            revisions::fix_version(connection, stored.id, name, version, code).await?;
+        }
+        // Without results there is nothing to replace, unless the workers prove to have a later version.
+        let is_empty = match algorithm.revision.filter(|_| algorithm.fixed.is_some() && !code.is_empty()) {
+            Some(revision) => !revisions::has_results(connection, revision).await?,
+            None => false,
+        };
+        let mut check = if terms.replace && !is_empty { Check::Replace } else { Check::Repeat };
+        // To wait for a sweep, one submits it again. That must not call off its replacement.
+        if !terms.replace
+            && algorithm.check == Some(Check::Replace)
+            && ["", &algorithm.named_code].contains(&code)
+        {
+            (check, code) = (Check::Replace, &algorithm.named_code);
+        }
+        set_check(connection, stored.id, name, Some(check), code).await?;
+    }
+    if terms.retry_failed {
+        failures::forget(connection, stored.id, "true").await?;
+    }
+    rounds::reopen(connection, &format!("id = {}", stored.id), SweepState::Running).await.map(drop)
+}
+
 /// Returns the numbered name.
-async fn set_aside(connection: &mut SqliteConnection, name: &str) -> Result<String, StoreError> {
-    let kept_as = free_numbered_name(connection, name).await?;
+pub(crate) async fn set_aside(
+    connection: &mut SqliteConnection,
+    stored: &StoredPlan,
+) -> Result<String, StoreError> {
+    let kept_as = free_numbered_name(connection, &stored.plan.name).await?;
     let update = sqlx::query(
-        "UPDATE plans SET name = ?, set_aside = 1, state = iif(state = 'finished', state, 'cancelled') WHERE name = ?",
+        "UPDATE plans SET name = ?1, set_aside = 1, state = iif(state = 'finished', state, 'cancelled') WHERE id = ?2;
+         UPDATE plan_algorithms SET checking = NULL, code = '' WHERE plan_id = ?2",
     );
-    update.bind(&kept_as).bind(name).execute(connection).await?;
+    update.bind(&kept_as).bind(stored.id).execute(connection).await?;
     Ok(kept_as)
 }
 
@@ -122,18 +153,19 @@ pub(crate) async fn free_numbered_name(
     Ok(numbered.find(|numbered| !taken.contains(numbered)).expect("there are more numbers than names"))
 }
 
-/// Its algorithms keep the code that they have in `like`.
+/// Each algorithm keeps the version, the revision and the check of the first of its name in `like`.
 pub(crate) async fn insert(
     connection: &mut SqliteConnection,
     plan: &Plan,
-    like: Option<&StoredPlan>,
+    like: &[StoredAlgorithm],
 ) -> Result<SweepId, StoreError> {
     let seeds = plan.seeds.first_round();
-    let inserted = sqlx::query(
-        "INSERT INTO plans (name, source, model_version, product_version, state, point_count, cell_count, first_seed,
+    let inserted = sqlx::query(AssertSqlSafe(format!(
+        "INSERT INTO plans (id, name, source, model_version, product_version, state, point_count, cell_count, first_seed,
                             end_seed, submitted_at)
-         VALUES (?, ?, ?, ?, 'running', ?, ?, ?, ?, strftime('%FT%TZ'))",
-    )
+         VALUES ({}, ?, ?, ?, ?, 'running', ?, ?, ?, ?, strftime('%FT%TZ'))",
+        unused_id("plans")
+    )))
     .bind(&plan.name)
     .bind(&plan.source)
     .bind(MODEL_VERSION)
@@ -153,18 +185,12 @@ pub(crate) async fn extend(
     connection: &mut SqliteConnection,
     old: &StoredPlan,
     plan: &Plan,
-    like: &StoredPlan,
+    like: &[StoredAlgorithm],
 ) -> Result<bool, StoreError> {
     let grew = !old.plan.dropped_from(plan).is_empty();
     let is_full = |plan: &Plan| plan.cell_count() == plan.point_count() * plan.algorithms.len() as u64;
     if grew {
-        rounds::restart(connection, old.id, plan).await?;
-    }
-    // A point and its exclusions are linked together, so where those may change, the points are linked anew.
-    if grew && !(is_full(plan) && is_full(&old.plan)) {
-        let unlink =
-            "DELETE FROM plan_points WHERE plan_id = ?1; DELETE FROM plan_exclusions WHERE plan_id = ?1";
-        sqlx::query(unlink).bind(old.id).execute(&mut *connection).await?;
+        rounds::refit(connection, old, plan).await?;
     }
     sqlx::query(
         "UPDATE plans SET source = ?2, point_count = ?3, cell_count = ?4 WHERE id = ?1;
@@ -178,7 +204,12 @@ pub(crate) async fn extend(
     .bind(plan.cell_count() as i64)
     .execute(&mut *connection)
     .await?;
-    write_parts(connection, old.id, plan, Some(like)).await?;
+    write_parts(connection, old.id, plan, like).await?;
+    // A point and its exclusions are linked together, so where those may change, all points are linked at once.
+    if grew && !(is_full(plan) && is_full(&old.plan)) {
+        let extended = plans::require(connection, &old.plan.name).await?;
+        points::register_anew(connection, &extended).await?;
+    }
     Ok(grew)
 }
 
@@ -186,7 +217,7 @@ async fn write_parts(
     connection: &mut SqliteConnection,
     sweep: SweepId,
     plan: &Plan,
-    like: Option<&StoredPlan>,
+    like: &[StoredAlgorithm],
 ) -> Result<(), StoreError> {
     for (position, choice) in (0_i64..).zip(&plan.algorithms) {
         sqlx::query(
@@ -200,16 +231,24 @@ async fn write_parts(
         .execute(&mut *connection)
         .await?;
     }
-    let mut named = std::collections::HashSet::new();
+    let mut named = HashSet::new();
     for choice in &plan.algorithms {
         if !named.insert(&choice.name) {
             continue;
         }
-        let version = choice.version.or_else(|| like?.algorithm(&choice.name)?.version);
-        match (like.and_then(|like| like.code(&choice.name)), version) {
-            (Some(code), _) => code::bind(connection, sweep, &code).await?,
-            (None, Some(version)) => code::fix_version(connection, sweep, &choice.name, version).await?,
+        let earlier = like.iter().find(|algorithm| algorithm.name == choice.name);
+        let version = choice.version.or(earlier.and_then(|earlier| earlier.version));
+        match (earlier.and_then(|earlier| Some((earlier.revision?, earlier.fixed.is_some()))), version) {
+            (Some((revision, is_bound)), _) => {
+                revisions::attach(connection, sweep, revision, is_bound).await?
+            }
+            (None, Some(version)) => {
+                revisions::fix_version(connection, sweep, &choice.name, version, "").await?
+            }
             (None, None) => {}
+        }
+        if let Some(earlier) = earlier {
+            set_check(connection, sweep, &choice.name, earlier.check, &earlier.named_code).await?;
         }
     }
     let users =

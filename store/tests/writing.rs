@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use broadfarm_plan::Plan;
 use broadfarm_sim::{Options, Outcome, Registry};
-use broadfarm_store::{CellId, FailedTrial, Reader, ResultRun, Store, TimedOutcome};
+use broadfarm_store::{CellId, FailedTrial, Reader, ResultRun, Store, Terms, TimedOutcome};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -24,14 +24,10 @@ impl Fixture {
         let mut plan =
             Plan::parse("s", &format!("name = 's'\nseeds = {SEEDS}\nalgorithms = ['star']"), &[]).unwrap();
         plan.fix_versions(&Registry::builtin());
-        store.submit(&[plan], false).await.unwrap();
+        store.submit(&[plan], &Terms::default()).await.unwrap();
         let stored = store.plan("s").await.unwrap();
         store.register_points(&stored, 0..1).await.unwrap();
-        let cell = store
-            .planned_cell("", &stored.code("star").unwrap(), Options::NONE, 0..SEEDS)
-            .await
-            .unwrap()
-            .unwrap();
+        let cell = store.planned_cell("", ("star", 1, Options::NONE), None, 0..SEEDS).await.unwrap().unwrap();
         Self { reader: Reader::open(store.path()).await.unwrap(), store, cell, _folder: folder }
     }
 
@@ -46,6 +42,7 @@ impl Fixture {
             first_seed: seeds.start,
             results: seeds.map(result).collect(),
             worker: "w".into(),
+            code: None,
         }
     }
 
@@ -75,7 +72,8 @@ async fn overlapping_runs_in_any_order_are_counted_once() {
             assert_eq!(fixture.store.record(&runs, &[]).await.unwrap().new, new as u64);
             assert_eq!(fixture.counts().await, (plain.len() as u64, 0, 0));
             let stored = fixture.store.plan("s").await.unwrap();
-            let settled = fixture.store.register_points(&stored, 0..1).await.unwrap().remove(0).settled;
+            let settled =
+                fixture.store.register_points(&stored, 0..1).await.unwrap().remove(0).progress.settled;
             assert!(settled.windows(2).all(|pair| pair[0].1.end < pair[1].1.start));
             assert!(settled.into_iter().flat_map(|(_, seeds)| seeds).eq(plain.iter().copied()));
         }
@@ -94,8 +92,15 @@ async fn a_repeat_that_differs_in_its_last_bit_is_a_conflict_even_within_one_com
 async fn a_result_beats_a_failure_whichever_comes_first() {
     let mut fixture = Fixture::new().await;
     let cell = fixture.cell;
-    let failure =
-        |seed| FailedTrial { cell, seed, kind: "lost", cause: "c".into(), attempts: 3, worker: "w".into() };
+    let failure = |seed| FailedTrial {
+        cell,
+        seed,
+        kind: "lost",
+        cause: "c".into(),
+        attempts: 3,
+        worker: "w".into(),
+        code: String::new(),
+    };
     fixture.store.record(&[fixture.run(0..1, 0.1)], &[failure(0), failure(1), failure(2)]).await.unwrap();
     assert_eq!(fixture.counts().await, (1, 2, 0));
     fixture.store.record(&[fixture.run(1..2, 0.1)], &[]).await.unwrap();

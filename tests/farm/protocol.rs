@@ -46,6 +46,7 @@ fn report(lease_id: u64, seed: u32) -> ReportRequest {
         algorithm: worker().algorithms.pop(),
         ranges: vec![range],
         fault: None,
+        process: 0,
     }
 }
 
@@ -69,7 +70,11 @@ impl Caller {
     }
 
     fn lease(&self, worker: Worker) -> Result<Option<Job>, Status> {
-        Ok(self.runtime.block_on(self.work().lease(LeaseRequest { worker: Some(worker) }))?.into_inner().job)
+        Ok(self
+            .runtime
+            .block_on(self.work().lease(LeaseRequest { worker: Some(worker), process: 0 }))?
+            .into_inner()
+            .job)
     }
 
     fn report(&self, request: ReportRequest) -> Result<(), Status> {

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use broadfarm_plan::Plan;
 use broadfarm_sim::{Extras, Outcome, Parameters};
-use broadfarm_store::{CellId, FailedTrial, ResultRun, Store, SweepState, TimedOutcome};
+use broadfarm_store::{CellId, FailedTrial, ResultRun, Store, SweepState, Terms, TimedOutcome, is_built_in};
 use serde_json::Value;
 
 use crate::support::Lab;
@@ -75,12 +75,16 @@ impl Folder {
         self.write("sweep.toml", sweep);
         let plan = Plan::read(&self.path("sweep.toml")).unwrap();
         let mut store = Store::open(&self.path("broadfarm.db")).await.unwrap();
-        store.submit(std::slice::from_ref(&plan), true).await.unwrap();
+        store
+            .submit(std::slice::from_ref(&plan), &Terms { replace: true, ..Terms::default() })
+            .await
+            .unwrap();
         let id = store.plan(&plan.name).await.unwrap().id;
         for algorithm in &plan.algorithms {
             store.fix_version(id, &algorithm.name, 1).await.unwrap();
-            let code = store.latest_code(&algorithm.name, 1).await.unwrap();
-            store.bind(id, &code).await.unwrap();
+        }
+        for algorithm in store.plan(&plan.name).await.unwrap().algorithms {
+            store.bind(id, (&algorithm.name, algorithm.revision.unwrap()), None, "").await.unwrap();
         }
         let stored = store.plan(&plan.name).await.unwrap();
         let (mut runs, mut failures, mut state) = (Vec::new(), Vec::new(), SweepState::Finished);
@@ -94,7 +98,7 @@ impl Folder {
             for (algorithm, seed) in
                 covered.flat_map(|(one, _)| stored.seeds.clone().map(move |seed| (one, seed)))
             {
-                let cell = CellId { point: point.id, algorithm: algorithm.fixed.unwrap().0 };
+                let cell = CellId { point: point.progress.id, algorithm: algorithm.fixed.unwrap().0 };
                 let (worker, cause) = (AWKWARD_TEXT.to_owned(), AWKWARD_TEXT.to_owned());
                 let mut extras = Extras::default();
                 let outcome = match trial(&parameters, &algorithm.label(), seed) {
@@ -104,7 +108,15 @@ impl Folder {
                         Outcome { satisfied, ..Outcome::default() }
                     }
                     Ending::Failed => {
-                        failures.push(FailedTrial { cell, seed, kind: "panic", cause, attempts: 3, worker });
+                        failures.push(FailedTrial {
+                            cell,
+                            seed,
+                            kind: "panic",
+                            cause,
+                            attempts: 3,
+                            worker,
+                            code: String::new(),
+                        });
                         continue;
                     }
                     Ending::Pending => {
@@ -113,7 +125,13 @@ impl Folder {
                     }
                 };
                 let results = vec![TimedOutcome { outcome, extras, runtime_s: 0.1 }];
-                runs.push(ResultRun { cell, first_seed: seed, results, worker });
+                runs.push(ResultRun {
+                    cell,
+                    first_seed: seed,
+                    results,
+                    worker,
+                    code: (!is_built_in(&algorithm.name)).then(String::new),
+                });
             }
         }
         store.record(&runs, &failures).await.unwrap();

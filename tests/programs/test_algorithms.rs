@@ -2,10 +2,18 @@
 
 use std::path::Path;
 use std::process::ExitCode;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use broadfarm::sim::{Algorithm, OptionSpec, Plan, Position, Problem, Registry};
 use rustix::process::{Signal, getppid, kill_process};
+
+/// What an edit changes, whether or not it changes a result.
+static SOURCE: LazyLock<String> = LazyLock::new(|| {
+    ["TEST_ALGORITHM_EDIT", "TEST_ALGORITHM_SOURCE"]
+        .map(|name| std::env::var(name).unwrap_or_default())
+        .concat()
+});
 
 struct Hover {
     name: &'static str,
@@ -19,6 +27,10 @@ impl Algorithm for Hover {
 
     fn version(&self) -> u32 {
         std::env::var("TEST_ALGORITHM_VERSION").map_or(1, |version| version.parse().unwrap())
+    }
+
+    fn source(&self) -> Option<&str> {
+        Some(&SOURCE)
     }
 
     fn solve(&self, problem: &Problem) -> Plan {
@@ -64,6 +76,10 @@ impl Algorithm for Tuned {
 
     fn version(&self) -> u32 {
         1
+    }
+
+    fn source(&self) -> Option<&str> {
+        Some(&SOURCE)
     }
 
     fn options(&self) -> Vec<OptionSpec> {

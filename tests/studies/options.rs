@@ -138,8 +138,12 @@ fn a_worker_of_the_first_release_gets_only_what_it_knows() {
         let mut work = Connection::new(&cluster.access("worker.access")).unwrap().work();
         let mut points = Vec::new();
         for _ in 0..2 {
-            let job =
-                work.lease(LeaseRequest { worker: Some(worker.clone()) }).await.unwrap().into_inner().job;
+            let job = work
+                .lease(LeaseRequest { worker: Some(worker.clone()), process: 0 })
+                .await
+                .unwrap()
+                .into_inner()
+                .job;
             points.push(job.unwrap().ranges.remove(0).parameters);
         }
         work.heartbeat(HeartbeatRequest { worker: Some(worker), ..HeartbeatRequest::default() })

@@ -1,6 +1,7 @@
 //! One core's loop: lease, compute, report.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use broadfarm_proto::v1::{Job, LeaseRequest, ReportRequest, ResultRange};
@@ -30,11 +31,12 @@ pub(crate) async fn run(worker: Arc<Worker>) -> Result<(), WorkerError> {
 
 /// A computing process is replaced before the next lease is taken, so that no trial waits for its start.
 async fn serve(worker: &Arc<Worker>, reports: &mut Reports) -> Result<(), WorkerError> {
+    let mut process = 0;
     while let Some(mut computer) =
         worker.stop.run_until_cancelled(start_computer(worker)).await.transpose()?
     {
         while computer.is_alive()
-            && let Some(job) = worker.stop.run_until_cancelled(next_job(worker)).await.transpose()?
+            && let Some(job) = worker.stop.run_until_cancelled(next_job(worker, process)).await.transpose()?
         {
             let revoked = worker.stop.child_token();
             lock(&worker.leases).insert(job.lease_id, revoked.clone());
@@ -46,7 +48,7 @@ async fn serve(worker: &Arc<Worker>, reports: &mut Reports) -> Result<(), Worker
                 let _busy = worker.activity.busy();
                 computed = computer.compute(&job, contents, &revoked).await;
             }
-            reports.spawn(report(worker.clone(), job, computed));
+            reports.spawn(report(worker.clone(), process, job, computed));
             while let Some(reported) = match reports.len() {
                 ..MAX_PENDING_REPORTS => reports.try_join_next(),
                 _ => reports.join_next().await,
@@ -55,6 +57,7 @@ async fn serve(worker: &Arc<Worker>, reports: &mut Reports) -> Result<(), Worker
             }
         }
         computer.end().await;
+        process = worker.replacements.fetch_add(1, Ordering::Relaxed) + 1;
     }
     Ok(())
 }
@@ -70,8 +73,8 @@ async fn start_computer(worker: &Worker) -> Result<Computer, WorkerError> {
     Computer::start(&worker.setup).await
 }
 
-async fn next_job(worker: &Worker) -> Result<Job, WorkerError> {
-    let request = || LeaseRequest { worker: Some(worker.introduction.clone()) };
+async fn next_job(worker: &Worker, process: u32) -> Result<Job, WorkerError> {
+    let request = || LeaseRequest { worker: Some(worker.introduction.clone()), process };
     loop {
         let answer = worker.link.call(|mut client| async move { client.lease(request()).await }).await?;
         if let Some(job) = answer.map_err(WorkerError::refused)?.job {
@@ -80,7 +83,7 @@ async fn next_job(worker: &Worker) -> Result<Job, WorkerError> {
     }
 }
 
-async fn report(worker: Arc<Worker>, job: Job, computed: Computed) -> Result<(), WorkerError> {
+async fn report(worker: Arc<Worker>, process: u32, job: Job, computed: Computed) -> Result<(), WorkerError> {
     let mut results = computed.results.into_iter();
     let ranges = job.ranges.into_iter().map(|range| ResultRange {
         results: results.by_ref().take(range.count as usize).collect(),
@@ -93,6 +96,7 @@ async fn report(worker: Arc<Worker>, job: Job, computed: Computed) -> Result<(),
         algorithm: job.algorithm,
         ranges: ranges.filter(|range| !range.results.is_empty()).collect(),
         fault: computed.fault,
+        process,
     };
     if let Some(fault) = &request.fault {
         tracing::info!(cause = fault.cause, "a job stopped at a fault");

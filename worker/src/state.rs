@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Mutex;
+use std::sync::atomic::AtomicU32;
 
 use broadfarm_proto::v1;
 use tokio_util::sync::CancellationToken;
@@ -17,6 +18,8 @@ pub(crate) struct Worker {
     pub link: Link,
     /// From the grant until the report is acknowledged, each with the token that revokes it.
     pub leases: Mutex<HashMap<u64, CancellationToken>>,
+    /// How many computing processes have been replaced.
+    pub replacements: AtomicU32,
     pub contents: Contents,
     pub activity: Activity,
     pub stop: CancellationToken,

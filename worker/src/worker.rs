@@ -72,6 +72,7 @@ pub async fn run(config: Config, registry: &Registry, stop: CancellationToken) -
         setup: Setup { code: config.code },
         link: Link::new(config.access)?,
         leases: Mutex::default(),
+        replacements: 0.into(),
         contents: Contents::default(),
         activity: Activity::default(),
         stop: stop.child_token(),

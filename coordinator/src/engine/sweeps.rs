@@ -1,115 +1,157 @@
-//! A sweep's life in the scheduler: started, loaded, and ended round by round.
+//! Bringing memory in line with the database, and ending rounds.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use broadfarm_sim::MODEL_VERSION;
-use broadfarm_store::{Code, StoreError, StoredPlan, SweepId, SweepState};
+use broadfarm_store::{RevisionId, StoreError, StoredPlan, SweepId, SweepState};
 
 use super::Engine;
 use crate::scheduler::Offer;
-use crate::state::{Live, RunningSweep};
+use crate::state::{Live, ServedSweep};
+use crate::vetting::Roster;
 
-/// Few enough that reports never wait long behind them.
-const POINTS_PER_LOAD: u64 = 1024;
+pub(super) fn revisions_of(stored: &StoredPlan) -> impl Iterator<Item = RevisionId> {
+    stored.own_algorithms().filter_map(|algorithm| algorithm.revision)
+}
+
+/// Whether the scheduler can go on as it is, with its leases.
+fn has_the_same_trials(one: &StoredPlan, other: &StoredPlan) -> bool {
+    let ids =
+        |stored: &StoredPlan| stored.algorithms.iter().map(|algorithm| algorithm.fixed).collect::<Vec<_>>();
+    let files = |stored: &StoredPlan| {
+        let users = stored.plan.inputs.iter().map(|input| (input.path.clone(), input.id.clone()));
+        users
+            .chain(stored.plan.weather_inputs.iter().map(|input| (input.path.clone(), input.id.clone())))
+            .collect::<Vec<_>>()
+    };
+    (&one.plan.source, &one.seeds, ids(one), files(one))
+        == (&other.plan.source, &other.seeds, ids(other), files(other))
+}
+
+impl Live {
+    fn serve(&mut self, stored: StoredPlan, stamp: String, now: std::time::Duration) {
+        let (earlier, mut rosters) = (self.sweeps.remove(&stored.id), BTreeMap::new());
+        for algorithm in stored.distinct_algorithms() {
+            let Some(mut roster) = Roster::new(&stored, algorithm) else { continue };
+            self.scheduler.workers().for_each(|worker| roster.meet(&worker.introduction));
+            rosters.insert(algorithm.name.clone(), roster);
+        }
+        let kept = earlier.as_ref().filter(|earlier| has_the_same_trials(&earlier.stored, &stored));
+        let loaded_points = kept.map_or(0, |earlier| earlier.loaded_points);
+        if kept.is_none() {
+            let algorithms = stored.algorithms.iter().map(|algorithm| {
+                algorithm.fixed.map(|(id, version)| (id, Offer { name: algorithm.name.clone(), version }))
+            });
+            self.scheduler.add_sweep(stored.id, stored.seeds.clone(), algorithms.collect());
+        }
+        let mut rate = earlier.map(|earlier| earlier.rate).unwrap_or_default();
+        rate.sample(now);
+        let (id, stored) = (stored.id, Arc::new(stored));
+        self.sweeps
+            .insert(id, ServedSweep { stored, stamp, loaded_points, rosters, rate, waiting_since: None });
+    }
+
+    pub(super) fn served_revisions(&self) -> BTreeSet<RevisionId> {
+        self.sweeps.values().flat_map(|sweep| revisions_of(&sweep.stored)).collect()
+    }
+}
 
 impl Engine {
-    /// Starts the sweep, or starts it over, from what the database says.
-    pub(super) async fn start_sweep(&mut self, name: &str) -> Result<(), StoreError> {
-        let stored = self.store.plan(name).await?;
-        let is_rechecked =
-            stored.state == SweepState::Finished && self.shared.live().sweeps.contains_key(&stored.id);
-        if stored.state == SweepState::Running || is_rechecked {
-            self.start_stored(stored).await
-        } else {
-            Ok(())
-        }
-    }
-
-    /// A finished sweep runs only until a worker has repeated some results of its own algorithms.
-    pub(super) async fn start_stored(&mut self, stored: StoredPlan) -> Result<(), StoreError> {
-        let name = &stored.plan.name;
-        if stored.model_version != MODEL_VERSION {
-            let versions =
-                format!("it has model version {}, this program {MODEL_VERSION}", stored.model_version);
-            tracing::warn!(
-                sweep = name,
-                "cannot go on with a sweep: {versions}. Submit it again with --replace"
-            );
-            return self.store.set_state(stored.id, SweepState::Cancelled).await;
-        }
-        let mut codes: Vec<Code> = Vec::new();
-        for algorithm in &stored.algorithms {
-            match (stored.code(&algorithm.name), algorithm.version) {
-                _ if codes.iter().any(|code| code.name == algorithm.name) => {}
-                (None, Some(version)) => codes.push(self.store.latest_code(&algorithm.name, version).await?),
-                (code, _) => codes.extend(code),
+    /// Serves just the sweeps that have work, each as the database now has it.
+    pub async fn refresh(&mut self) -> Result<(), StoreError> {
+        let mut open = self.store.open_sweeps().await?;
+        open.retain(|sweep| self.requested.as_ref().is_none_or(|requested| requested.contains(&sweep.name)));
+        let (known, mut ids) = (self.shared.live().served_revisions(), BTreeSet::new());
+        let (mut changed, mut revisions) = (Vec::new(), BTreeMap::new());
+        for sweep in open {
+            if self.shared.live().sweeps.get(&sweep.id).is_none_or(|served| served.stamp != sweep.stamp) {
+                let stored = self.store.plan(&sweep.name).await?;
+                if stored.model_version != MODEL_VERSION {
+                    self.cancel_of_other_model(&stored).await?;
+                    continue;
+                }
+                for id in revisions_of(&stored).filter(|id| !known.contains(id)).collect::<Vec<_>>() {
+                    revisions.insert(id, self.store.revision(id).await?);
+                }
+                changed.push((stored, sweep.stamp));
             }
+            ids.insert(sweep.id);
         }
-        let algorithms = stored.algorithms.iter().map(|algorithm| {
-            algorithm.fixed.map(|(id, version)| (id, Offer { name: algorithm.name.clone(), version }))
-        });
-        let mut live = self.shared.live();
-        live.scheduler.add_sweep(stored.id, stored.seeds.clone(), algorithms.collect());
-        let Live { scheduler, vetting, .. } = &mut *live;
-        vetting.start(&stored, codes);
-        scheduler.workers().for_each(|worker| vetting.meet(&worker.introduction));
-        let mut rate = live.sweeps.remove(&stored.id).map(|sweep| sweep.rate).unwrap_or_default();
-        rate.sample(self.shared.now());
-        live.sweeps.insert(stored.id, RunningSweep { stored: Arc::new(stored), loaded_points: 0, rate });
-        Ok(())
-    }
-
-    /// Returns the algorithms whose edit it could still have taken up.
-    pub(super) fn stop_sweep(&self, id: SweepId) -> HashSet<String> {
-        let mut live = self.shared.live();
-        live.scheduler.remove_sweep(id);
-        live.sweeps.remove(&id);
+        // Under one lock, or a client could see neither a replaced sweep nor its successor.
+        let live = &mut *self.shared.live();
+        for (id, _) in live.sweeps.extract_if(.., |id, _| !ids.contains(id)) {
+            live.scheduler.remove_sweep(id);
+        }
+        for (id, revision) in revisions {
+            live.vetting.update(id, revision);
+            live.vetting.recheck(id);
+        }
+        changed.into_iter().for_each(|(stored, stamp)| live.serve(stored, stamp, self.shared.now()));
+        self.populations.clear();
         self.shared.work_added.notify_waiters();
         self.shared.sweep_stopped.notify_waiters();
-        live.vetting.stop(id)
+        Ok(())
     }
 
-    /// Drops all that the scheduler knows of trials, and reads it from the database anew.
-    pub(super) async fn restart_sweeps(&mut self) -> Result<(), StoreError> {
-        let mut names = Vec::new();
-        for stored in self.running() {
-            self.shared.live().scheduler.remove_sweep(stored.id);
-            names.push(stored.plan.name.clone());
+    async fn cancel_of_other_model(&mut self, stored: &StoredPlan) -> Result<(), StoreError> {
+        let (sweep, theirs) = (&stored.plan.name, stored.model_version);
+        tracing::warn!(
+            sweep,
+            "cannot go on with a sweep: it has model version {theirs}, this program {MODEL_VERSION}. Submit it again with --replace"
+        );
+        self.store.halt(Some(sweep), SweepState::Cancelled).await.map(drop)
+    }
+
+    /// After failures have been forgotten, reads anew which trials are settled.
+    pub(super) async fn reload_trials(&mut self) -> Result<(), StoreError> {
+        self.refresh().await?;
+        let (points, mut progress) = (self.shared.live().scheduler.points(), Vec::new());
+        for (sweep, points) in points {
+            progress.push((sweep, self.store.progress_at(sweep, &points).await?));
         }
-        if self.serves_all {
-            let stored = self.store.sweeps_in(SweepState::Running).await?;
-            names.retain(|name| !stored.contains(name));
-            names.extend(stored);
+        self.shared.live().scheduler.reload(&progress);
+        self.shared.work_added.notify_waiters();
+        Ok(())
+    }
+
+    /// After results have come or gone by any other way than a report. Trust that rested on them goes too.
+    pub(super) async fn reload_all(&mut self) -> Result<(), StoreError> {
+        self.reload_trials().await?;
+        let (served, mut revisions) = (self.shared.live().served_revisions(), Vec::new());
+        for &id in &served {
+            revisions.push((id, self.store.revision(id).await?));
         }
-        for name in names {
-            self.start_sweep(&name).await?;
+        let vetting = &mut self.shared.live().vetting;
+        vetting.retain_revisions(|id| served.contains(&id));
+        for (id, revision) in revisions {
+            vetting.update(id, revision);
+            vetting.recheck(id);
         }
         Ok(())
     }
 
-    pub(super) fn running(&self) -> Vec<Arc<StoredPlan>> {
+    pub(super) fn served(&self) -> Vec<Arc<StoredPlan>> {
         self.shared.live().sweeps.values().map(|sweep| sweep.stored.clone()).collect()
     }
 
     /// The least loaded, so that a small sweep does not wait for a huge one.
-    pub(super) fn sweep_to_load(&self) -> Option<(Arc<StoredPlan>, u64)> {
+    pub fn sweep_to_load(&self) -> Option<(Arc<StoredPlan>, u64)> {
         let live = self.shared.live();
-        let loading =
-            live.sweeps.values().filter(|sweep| sweep.loaded_points < sweep.stored.plan.point_count());
+        let loading = live.sweeps.values().filter(|sweep| !sweep.is_loaded());
         loading
             .min_by_key(|sweep| sweep.loaded_points)
             .map(|sweep| (sweep.stored.clone(), sweep.loaded_points))
     }
 
-    pub(super) async fn load_points(&mut self) -> Result<(), StoreError> {
+    pub async fn load_points(&mut self) -> Result<(), StoreError> {
         let Some((stored, start)) = self.sweep_to_load() else { return Ok(()) };
-        let end = stored.plan.point_count().min(start + POINTS_PER_LOAD);
+        let end = stored.plan.point_count().min(start + self.points_per_load);
         let points = self.store.register_points(&stored, start..end).await?;
         let mut live = self.shared.live();
         for point in points {
-            live.scheduler.add_point(stored.id, point.index, point.id, &point.settled);
-            live.scheduler.exclude(stored.id, point.id, &point.excluded);
+            live.scheduler.add_point(stored.id, point.index, &point.progress);
+            live.scheduler.exclude(stored.id, point.progress.id, &point.excluded);
         }
         if end == stored.plan.point_count() {
             live.scheduler.end_points(stored.id);
@@ -119,43 +161,34 @@ impl Engine {
         Ok(())
     }
 
+    /// The scheduler only says when to look. The database decides whether a sweep is finished.
     pub(super) async fn end_rounds(&mut self) -> Result<(), StoreError> {
         let settled = self.shared.live().scheduler.settled_sweeps();
         for id in settled {
-            if !self.shared.live().vetting.may_end_round(id, !self.serves_all, self.shared.now()) {
+            let Some(stored) = self.ready_to_end_round(id) else { continue };
+            if self.retry_failures_of_other_code(&stored).await? {
+                return self.reload_trials().await;
+            }
+            let to_check = self.last_checks(&stored);
+            if self.store.end_round(&stored, &to_check).await? {
+                tracing::info!(sweep = stored.plan.name, "a sweep finished");
+                self.refresh().await?;
+                self.recheck(|sweep| sweep.id == id && !to_check.is_empty());
                 continue;
             }
-            let stored = self.shared.live().sweeps[&id].stored.clone();
-            let obstacles = self.shared.live().vetting.obstacles(id);
-            if stored.state != SweepState::Finished && self.store.end_round(&stored).await? {
-                self.start_sweep(&stored.plan.name).await?;
-            } else {
-                tracing::info!(sweep = stored.plan.name, "a sweep finished");
-                self.shared.live().notes.entry(stored.plan.name.clone()).or_default().extend(obstacles);
-                self.stop_sweep(id);
+            self.refresh().await?;
+            // A point that had fallen behind takes its next round within the sweep's old seeds.
+            if self.shared.live().sweeps.get(&id).is_some_and(ServedSweep::is_loaded) {
+                return self.reload_trials().await;
             }
         }
         Ok(())
     }
 
-    /// An algorithm named without a version takes the highest one on offer when a worker first has it.
-    pub(super) async fn fix_versions(&mut self) -> Result<(), StoreError> {
-        for stored in self.running() {
-            let open = stored.algorithms.iter().filter(|algorithm| algorithm.version.is_none());
-            for name in open.map(|algorithm| &algorithm.name).collect::<BTreeSet<_>>() {
-                let Some(version) = self.shared.live().offered_versions(name).last().copied() else {
-                    continue;
-                };
-                tracing::info!(
-                    sweep = stored.plan.name,
-                    algorithm = name,
-                    version,
-                    "fixed an algorithm's version"
-                );
-                self.store.fix_version(stored.id, name, version).await?;
-                self.start_sweep(&stored.plan.name).await?;
-            }
-        }
-        Ok(())
+    fn ready_to_end_round(&self, id: SweepId) -> Option<Arc<StoredPlan>> {
+        let mut live = self.shared.live();
+        let stored =
+            live.sweeps.get(&id).filter(|sweep| sweep.stored.state == SweepState::Running)?.stored.clone();
+        (!live.waits_for_repeats(id, self.shared.now())).then_some(stored)
     }
 }

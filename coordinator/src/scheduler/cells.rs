@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use broadfarm_store::CellId;
+use broadfarm_store::{CellId, PointProgress};
 
 use super::piece::Slice;
 use super::seed_set::SeedSet;
@@ -47,6 +47,21 @@ impl Cells {
             cell.settled.insert(seeds.clone());
             cell.claimed.insert(seeds);
         }
+    }
+
+    pub fn settle_point(&mut self, point: &PointProgress) {
+        for (algorithm, seeds) in &point.settled {
+            self.settle(CellId { point: point.id, algorithm: *algorithm }, seeds.clone());
+        }
+    }
+
+    pub fn contains(&self, id: CellId) -> bool {
+        self.0.contains_key(&id)
+    }
+
+    /// Keeps the cells, with nothing settled or claimed.
+    pub fn forget_seeds(&mut self) {
+        self.0.values_mut().for_each(|cell| **cell = Cell { sweeps: cell.sweeps, ..Cell::default() });
     }
 
     /// What is left to do of these slices.

@@ -136,15 +136,18 @@ impl Scheduler {
     }
 
     fn strike(&mut self, lane: LaneRef, mut piece: Piece, fault: Fault, worker: WorkerId) {
-        piece.strikes += 1;
+        piece.failed_on.push(worker);
+        let (attempts, worker) =
+            (piece.failed_on.len() as u32, self.workers.get(&worker).map(|w| &w.introduction));
         match self.cells.unsettled(&piece.slices).first() {
-            Some(trial) if piece.strikes >= MAX_STRIKES => self.failures.push(FailedTrial {
+            Some(trial) if attempts >= MAX_STRIKES => self.failures.push(FailedTrial {
                 cell: trial.cell,
                 seed: trial.seeds.start,
                 kind: fault.kind,
                 cause: fault.cause,
-                attempts: piece.strikes,
-                worker: self.workers.get(&worker).map_or_else(String::new, |w| w.introduction.name.clone()),
+                attempts,
+                worker: worker.map_or_else(String::new, |worker| worker.name.clone()),
+                code: worker.map_or("", |worker| worker.code_of(&self.lane(lane).offer.name)).to_owned(),
             }),
             _ => self.requeue(lane, piece),
         }

@@ -30,17 +30,19 @@ const STRAGGLER_LOOK_INTERVAL: Duration = Duration::from_millis(100);
 /// Trials lost this often may be the cause. They get no backup, and a single one runs in isolation.
 pub(super) const SUSPICIOUS_LOSSES: u32 = 2;
 
-/// Whether a worker may have a sweep's trials of an algorithm.
-type May<'a> = &'a dyn Fn(SweepId, &Offer) -> bool;
+/// Who may have which trials.
+pub(crate) trait Permits {
+    /// Whether the worker that asks may have the sweep's trials of an algorithm.
+    fn may_compute(&self, sweep: SweepId, offer: &Offer) -> bool;
+    /// Whether it may also have those that another worker is late with.
+    fn may_back_up(&self, sweep: SweepId, offer: &Offer) -> bool;
+    /// Whether a worker that is not among `workers` may come to compute them.
+    fn has_other_than(&self, workers: &[WorkerId], sweep: SweepId, offer: &Offer) -> bool;
+}
+
+type May<'a> = &'a dyn Permits;
 
 impl Scheduler {
-    /// A job of any algorithm that the worker offers.
-    #[cfg(test)]
-    pub fn lease(&mut self, id: WorkerId, now: Duration) -> Option<Job> {
-        let offers = self.workers.get(&id)?.introduction.offers.clone();
-        self.lease_if(id, now, &|_, offer| offers.contains(offer))
-    }
-
     /// A job for a worker that has been heard from.
     pub fn lease_if(&mut self, id: WorkerId, now: Duration, may: May) -> Option<Job> {
         let is_idle = self.workers.get(&id).filter(|worker| !worker.is_isolating)?.leases == 0;
@@ -49,7 +51,7 @@ impl Scheduler {
             self.suspects[at].reserved_for = Some(id);
             let suspect = is_idle.then(|| self.suspects.remove(at))?;
             self.grant(id, suspect.lane, suspect.piece, true, now)
-        } else if let Some((lane, piece)) = self.fairest_piece(may) {
+        } else if let Some((lane, piece)) = self.fairest_piece(id, may) {
             self.grant(id, lane, piece, false, now)
         } else {
             self.back_up_straggler(id, may, now)?
@@ -70,14 +72,16 @@ impl Scheduler {
         self.suspects.retain(|suspect| !self.cells.unsettled(&suspect.piece.slices).is_empty());
         self.suspects.iter().position(|suspect| {
             suspect.reserved_for.is_none_or(|id| id == worker)
-                && may(suspect.lane.sweep, &self.lane(suspect.lane).offer)
+                && may.may_compute(suspect.lane.sweep, &self.lane(suspect.lane).offer)
         })
     }
 
-    fn fairest_piece(&mut self, may: May) -> Option<(LaneRef, Piece)> {
+    fn fairest_piece(&mut self, worker: WorkerId, may: May) -> Option<(LaneRef, Piece)> {
         let (mut candidates, mut remaining_s) = (Vec::new(), 0.0);
         for (&id, sweep) in &self.sweeps {
-            for (index, lane) in sweep.lanes.iter().enumerate().filter(|(_, lane)| may(id, &lane.offer)) {
+            for (index, lane) in
+                sweep.lanes.iter().enumerate().filter(|(_, lane)| may.may_compute(id, &lane.offer))
+            {
                 remaining_s += lane.remaining(&sweep.grid) * lane.trial_cost_s.unwrap_or(0.0);
                 candidates.push((sweep.served_s, lane.rank(), LaneRef { sweep: id, index }));
             }
@@ -86,7 +90,12 @@ impl Scheduler {
         candidates.into_iter().find_map(|(_, _, lane)| {
             let budget = self.budget(self.lane(lane), remaining_s);
             let sweep = self.sweeps.get_mut(&lane.sweep)?;
-            let piece = sweep.lanes[lane.index].take(&sweep.grid, &mut self.cells, budget)?;
+            let offer = sweep.lanes[lane.index].offer.clone();
+            // The fault may be the worker's, so another gets the next attempt.
+            let for_others = |piece: &Piece| {
+                piece.failed_on.contains(&worker) && may.has_other_than(&piece.failed_on, lane.sweep, &offer)
+            };
+            let piece = sweep.lanes[lane.index].take(&sweep.grid, &mut self.cells, budget, for_others)?;
             sweep.served_s = sweep.served_s.max(self.share_clock_s - MAX_CREDIT_S);
             self.share_clock_s = self.share_clock_s.max(sweep.served_s);
             Some((lane, piece))
@@ -115,7 +124,7 @@ impl Scheduler {
             let deserves_backup = lease.worker != worker
                 && lease.twin.is_none()
                 && lease.piece.losses < SUSPICIOUS_LOSSES
-                && may(lease.lane.sweep, &self.lane(lease.lane).offer);
+                && may.may_back_up(lease.lane.sweep, &self.lane(lease.lane).offer);
             let slices = deserves_backup.then(|| self.cells.unsettled(&lease.piece.slices))?;
             (!slices.is_empty()).then(|| (id, lease.lane, lease.piece.with(slices)))
         })?;

@@ -17,12 +17,32 @@ const MAX_SLICES: usize = 512;
 /// A wave adds this fraction to the seeds before it, which bounds how far points drift apart.
 const WAVE_DIVISOR: u32 = 8;
 
+/// A worker that has failed this many trials of a lane, which now wait for others, gets no more of it.
+const MAX_PASSED_OVER: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct GridPoint {
+    /// In the plan.
+    pub index: u32,
+    pub id: PointId,
+    pub end_seed: u32,
+}
+
 /// The points and seeds that a sweep's lanes share.
 pub(super) struct Grid {
-    /// Each point's index in the plan, and its id.
-    pub points: Vec<(u32, PointId)>,
+    pub points: Vec<GridPoint>,
     pub has_all_points: bool,
+    /// Those of the points that go furthest.
     pub seeds: Range<u32>,
+    /// How many points stop before that.
+    pub stopped_points: usize,
+}
+
+impl Grid {
+    /// The points that most of the work is at.
+    fn open_points(&self) -> usize {
+        (self.points.len() - self.stopped_points).max(1)
+    }
 }
 
 pub(super) struct Lane {
@@ -63,10 +83,10 @@ impl Lane {
         }
     }
 
-    /// Starts over, to pick up claims that another sweep has given up.
+    /// Starts over, to pick up claims that were given up and trials that are no longer stored.
     pub fn rewind(&mut self, seeds: &Range<u32>) {
         (self.floor, self.horizon, self.next_floor) = (seeds.start, seeds.start + 1, seeds.end);
-        (self.next_point, self.cut_at_next_point) = (0, 0);
+        (self.next_point, self.cut_at_next_point, self.settled_points) = (0, 0, 0);
     }
 
     /// Lanes with the lower rank go first.
@@ -79,7 +99,8 @@ impl Lane {
         let in_waves = f64::from(grid.seeds.end - self.floor) * grid.points.len() as f64;
         let cut =
             f64::from(self.horizon - self.floor) * self.next_point as f64 + self.cut_at_next_point as f64;
-        (in_waves - cut) * (1.0 - self.excluded.len() as f64 / grid.points.len().max(1) as f64)
+        let share = |points: usize| points as f64 / grid.points.len().max(1) as f64;
+        (in_waves - cut) * share(grid.open_points()) * (1.0 - share(self.excluded.len()))
     }
 
     /// A job counts for half, or for more if it has more trials than all before it.
@@ -92,9 +113,10 @@ impl Lane {
     }
 
     pub fn is_settled(&mut self, grid: &Grid, cells: &Cells) -> bool {
-        while let Some(&(_, point)) = grid.points.get(self.settled_points) {
+        while let Some(&GridPoint { id: point, end_seed, .. }) = grid.points.get(self.settled_points) {
             let cell = cells.get(CellId { point, algorithm: self.algorithm });
-            if cell.settled.first_gap(grid.seeds.clone()).is_some() && !self.excluded.contains(&point) {
+            if cell.settled.first_gap(grid.seeds.start..end_seed).is_some() && !self.excluded.contains(&point)
+            {
                 return false;
             }
             self.settled_points += 1;
@@ -102,13 +124,26 @@ impl Lane {
         grid.has_all_points
     }
 
-    /// Up to `budget` trials that nobody else has.
-    pub fn take(&mut self, grid: &Grid, cells: &mut Cells, budget: usize) -> Option<Piece> {
-        while let Some(waiting) = self.backlog.pop_front() {
+    /// Up to `budget` trials that nobody else has, passing over the pieces that are `for_others`.
+    pub fn take(
+        &mut self,
+        grid: &Grid,
+        cells: &mut Cells,
+        budget: usize,
+        for_others: impl Fn(&Piece) -> bool,
+    ) -> Option<Piece> {
+        let mut passed_over = 0;
+        while let Some(waiting) = self.backlog.get(passed_over) {
             let mut rest = waiting.with(cells.unsettled(&waiting.slices));
+            if !rest.slices.is_empty() && for_others(&rest) {
+                passed_over = Some(passed_over + 1).filter(|&count| count < MAX_PASSED_OVER)?;
+                continue;
+            }
             let piece = rest.split_front(budget);
-            if !rest.slices.is_empty() {
-                self.backlog.push_front(rest);
+            if rest.slices.is_empty() {
+                self.backlog.remove(passed_over);
+            } else {
+                self.backlog[passed_over] = rest;
             }
             if !piece.slices.is_empty() {
                 return Some(piece);
@@ -121,7 +156,9 @@ impl Lane {
     fn cut(&mut self, grid: &Grid, cells: &mut Cells, mut budget: usize) -> Vec<Slice> {
         let mut slices = Vec::new();
         while budget > 0 && slices.len() < MAX_SLICES && self.floor < grid.seeds.end {
-            let Some(&(point_index, point)) = grid.points.get(self.next_point) else {
+            let Some(&GridPoint { index: point_index, id: point, end_seed }) =
+                grid.points.get(self.next_point)
+            else {
                 if !grid.has_all_points {
                     break;
                 }
@@ -130,7 +167,7 @@ impl Lane {
             };
             let cell = CellId { point, algorithm: self.algorithm };
             let claimed = &mut cells.get_mut(cell).claimed;
-            match claimed.first_gap(self.floor..grid.seeds.end).filter(|_| !self.excluded.contains(&point)) {
+            match claimed.first_gap(self.floor..end_seed).filter(|_| !self.excluded.contains(&point)) {
                 Some(gap) if gap.start < self.horizon => {
                     let count = budget.min((gap.end.min(self.horizon) - gap.start) as usize);
                     let seeds = gap.start..gap.start + count as u32;
@@ -150,7 +187,7 @@ impl Lane {
 
     fn next_wave(&mut self, grid: &Grid, budget: usize) {
         self.floor = std::mem::replace(&mut self.next_floor, grid.seeds.end);
-        let fills_the_job = budget.div_ceil(grid.points.len().max(1)) as u32;
+        let fills_the_job = budget.div_ceil(grid.open_points()) as u32;
         let step = fills_the_job.max((self.floor - grid.seeds.start) / WAVE_DIVISOR);
         self.horizon = self.floor.saturating_add(step).min(grid.seeds.end);
         self.next_point = 0;

@@ -19,11 +19,12 @@ use std::ops::Range;
 use std::time::Duration;
 
 use broadfarm_sim::OptionSpec;
-use broadfarm_store::{AlgorithmId, CellId, FailedTrial, PointId, SweepId};
+use broadfarm_store::{AlgorithmId, CellId, FailedTrial, PointId, PointProgress, SweepId};
 
 use self::cells::Cells;
 pub(crate) use self::endings::{Ending, Fault};
-use self::lane::{Grid, Lane};
+pub(crate) use self::granting::Permits;
+use self::lane::{Grid, GridPoint, Lane};
 use self::piece::Piece;
 pub(crate) use self::piece::Slice;
 
@@ -46,8 +47,28 @@ pub(crate) struct Introduction {
     pub offers: Vec<Offer>,
     /// Of each offer.
     pub options: Vec<Vec<OptionSpec>>,
+    /// The hash of each offer's code, or empty.
+    pub codes: Vec<String>,
     /// Those that it knows beyond the first release's.
     pub parameters: Vec<String>,
+}
+
+impl Introduction {
+    fn place_of(&self, algorithm: &str) -> Option<usize> {
+        self.offers.iter().position(|offer| offer.name == algorithm)
+    }
+
+    pub fn version_of(&self, algorithm: &str) -> Option<u32> {
+        self.place_of(algorithm).map(|place| self.offers[place].version)
+    }
+
+    pub fn options_of(&self, algorithm: &str) -> &[OptionSpec] {
+        self.place_of(algorithm).and_then(|place| self.options.get(place)).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn code_of(&self, algorithm: &str) -> &str {
+        self.place_of(algorithm).and_then(|place| self.codes.get(place)).map_or("", String::as_str)
+    }
 }
 
 pub(crate) struct Worker {
@@ -161,27 +182,47 @@ impl Scheduler {
         let sweep = Sweep {
             has_all_algorithms: algorithms.iter().all(Option::is_some),
             lanes: algorithms.into_iter().flatten().map(|(id, offer)| Lane::new(id, offer, &seeds)).collect(),
-            grid: Grid { points: Vec::new(), has_all_points: false, seeds },
+            grid: Grid { points: Vec::new(), has_all_points: false, seeds, stopped_points: 0 },
             served_s: self.share_clock_s,
         };
         self.sweeps.insert(id, sweep);
     }
 
-    /// `settled` is what the database holds for this point.
-    pub fn add_point(
-        &mut self,
-        id: SweepId,
-        index: u32,
-        point: PointId,
-        settled: &[(AlgorithmId, Range<u32>)],
-    ) {
+    /// `index` is the point's in the plan.
+    pub fn add_point(&mut self, id: SweepId, index: u32, point: &PointProgress) {
         let Some(sweep) = self.sweeps.get_mut(&id) else { return };
-        sweep.grid.points.push((index, point));
+        sweep.grid.points.push(GridPoint { index, id: point.id, end_seed: point.end_seed });
+        sweep.grid.stopped_points += usize::from(point.end_seed < sweep.grid.seeds.end);
         for lane in &sweep.lanes {
-            self.cells.retain(CellId { point, algorithm: lane.algorithm });
+            self.cells.retain(CellId { point: point.id, algorithm: lane.algorithm });
         }
-        for (algorithm, seeds) in settled {
-            self.cells.settle(CellId { point, algorithm: *algorithm }, seeds.clone());
+        self.cells.settle_point(point);
+    }
+
+    /// The points that each sweep has been given, in order.
+    pub fn points(&self) -> Vec<(SweepId, Vec<PointId>)> {
+        let ids = |sweep: &Sweep| sweep.grid.points.iter().map(|point| point.id).collect();
+        self.sweeps.iter().map(|(&id, sweep)| (id, ids(sweep))).collect()
+    }
+
+    /// Replaces all that it knows of stored trials with what the database now holds for its [`points`](Self::points).
+    /// Leases go on.
+    pub fn reload(&mut self, progress: &[(SweepId, Vec<PointProgress>)]) {
+        self.cells.forget_seeds();
+        for (id, points) in progress {
+            let Some(Sweep { grid, lanes, .. }) = self.sweeps.get_mut(id) else { continue };
+            for (known, point) in grid.points.iter_mut().zip(points) {
+                known.end_seed = point.end_seed;
+                self.cells.settle_point(point);
+            }
+            grid.stopped_points = points.iter().filter(|point| point.end_seed < grid.seeds.end).count();
+            lanes.iter_mut().for_each(|lane| lane.rewind(&grid.seeds));
+        }
+        let backlogs = self.sweeps.values().flat_map(|sweep| &sweep.lanes).flat_map(|lane| &lane.backlog);
+        let leased = self.leases.values().map(|lease| &lease.piece);
+        let pieces = backlogs.chain(leased).chain(self.suspects.iter().map(|suspect| &suspect.piece));
+        for slice in pieces.flat_map(|piece| &piece.slices) {
+            self.cells.get_mut(slice.cell).claimed.insert(slice.seeds.clone());
         }
     }
 
@@ -212,7 +253,7 @@ impl Scheduler {
         for piece in &pieces {
             self.cells.unclaim(&piece.slices);
         }
-        for &(_, point) in &sweep.grid.points {
+        for &GridPoint { id: point, .. } in &sweep.grid.points {
             for lane in &sweep.lanes {
                 self.cells.release(CellId { point, algorithm: lane.algorithm });
             }
@@ -230,9 +271,10 @@ impl Scheduler {
         self.cells.settle(cell, seeds);
     }
 
-    /// Trials that have used up their attempts. Each is to be recorded, then settled.
+    /// Trials that have used up their attempts. Each is to be recorded, then settled. Those of a sweep that has
+    /// stopped are dropped.
     pub fn take_failures(&mut self) -> Vec<FailedTrial> {
-        std::mem::take(&mut self.failures)
+        self.failures.drain(..).filter(|failure| self.cells.contains(failure.cell)).collect()
     }
 
     /// The sweeps with nothing left to do.
@@ -286,6 +328,16 @@ impl Scheduler {
         let lease = self.leases.get(&id).filter(|lease| lease.worker == worker)?;
         let offer = self.lane(lease.lane).offer.clone();
         Some(Job { lease: id, sweep: lease.lane.sweep, offer, slices: lease.piece.slices.clone() })
+    }
+
+    /// The sweep of a lease that the worker still holds, and how many trials it has.
+    pub fn held(&self, worker: WorkerId, id: LeaseId) -> Option<(SweepId, usize)> {
+        let lease = self.leases.get(&id).filter(|lease| lease.worker == worker)?;
+        Some((lease.lane.sweep, lease.piece.len()))
+    }
+
+    pub fn worker(&self, id: WorkerId) -> Option<&Introduction> {
+        self.workers.get(&id).map(|worker| &worker.introduction)
     }
 
     pub fn workers(&self) -> impl Iterator<Item = &Worker> {

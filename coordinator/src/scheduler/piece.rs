@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use broadfarm_store::CellId;
 
+use super::WorkerId;
+
 /// Consecutive seeds of one cell.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Slice {
@@ -19,8 +21,8 @@ pub(super) struct Piece {
     pub slices: Vec<Slice>,
     /// Leases of these trials that ran out. Most are nobody's fault.
     pub losses: u32,
-    /// Attempts that this piece, a single trial, is known to have ruined.
-    pub strikes: u32,
+    /// The worker of each attempt that this piece, a single trial, is known to have ruined.
+    pub failed_on: Vec<WorkerId>,
 }
 
 impl Piece {
@@ -29,7 +31,7 @@ impl Piece {
     }
 
     pub fn with(&self, slices: Vec<Slice>) -> Self {
-        Self { slices, ..*self }
+        Self { slices, losses: self.losses, failed_on: self.failed_on.clone() }
     }
 
     /// Removes and returns the first `count` trials, or all if there are fewer.

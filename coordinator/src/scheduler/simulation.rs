@@ -106,7 +106,11 @@ impl World {
         let point = sweep.points[loaded];
         let on_disk = self.stored.union(&self.failed).filter(|(cell, _)| cell.point == point);
         let settled: Vec<_> = on_disk.map(|&(cell, seed)| (cell.algorithm, seed..seed + 1)).collect();
-        self.scheduler.add_point(index as SweepId, loaded as u32, point, &settled);
+        self.scheduler.add_point(
+            index as SweepId,
+            loaded as u32,
+            &PointProgress { id: point, end_seed: sweep.seeds.end, settled },
+        );
         sweep.loaded = Some(loaded + 1);
         if loaded + 1 == sweep.points.len() {
             self.scheduler.end_points(index as SweepId);

@@ -20,6 +20,43 @@ pub(super) fn introduction(id: WorkerId, algorithms: &[AlgorithmId]) -> Introduc
     }
 }
 
+/// Lets a worker have whatever it offers.
+struct Offers(Vec<Offer>);
+
+impl Permits for Offers {
+    fn may_compute(&self, _: SweepId, offer: &Offer) -> bool {
+        self.0.contains(offer)
+    }
+
+    fn may_back_up(&self, _: SweepId, offer: &Offer) -> bool {
+        self.0.contains(offer)
+    }
+
+    fn has_other_than(&self, _: &[WorkerId], _: SweepId, _: &Offer) -> bool {
+        false
+    }
+}
+
+impl Scheduler {
+    pub(super) fn lease(&mut self, id: WorkerId, now: Duration) -> Option<Job> {
+        let offers = Offers(self.worker(id)?.offers.clone());
+        self.lease_if(id, now, &offers)
+    }
+
+    /// All that it knows of a sweep's trials, leases aside.
+    pub fn knowledge(&self, id: SweepId) -> String {
+        let Sweep { grid, lanes, has_all_algorithms, .. } = &self.sweeps[&id];
+        let mut text = format!("{:?} {has_all_algorithms} {}", grid.seeds, grid.stopped_points);
+        for (point, lane) in grid.points.iter().flat_map(|point| lanes.iter().map(move |lane| (point, lane)))
+        {
+            let settled = &self.cells.get(CellId { point: point.id, algorithm: lane.algorithm }).settled;
+            text +=
+                &format!("\n{point:?} {} {} {settled:?}", lane.algorithm, lane.excluded.contains(&point.id));
+        }
+        text
+    }
+}
+
 pub(super) fn trials_of(slices: &[Slice]) -> Vec<Trial> {
     slices.iter().flat_map(|slice| slice.seeds.clone().map(|seed| (slice.cell, seed))).collect()
 }
@@ -31,7 +68,7 @@ fn at(seconds: u64) -> Duration {
 fn add_sweep(scheduler: &mut Scheduler, id: SweepId, points: Range<PointId>, seeds: u32) {
     scheduler.add_sweep(id, 0..seeds, vec![Some((1, offer(1)))]);
     for (index, point) in (0..).zip(points) {
-        scheduler.add_point(id, index, point, &[]);
+        scheduler.add_point(id, index, &PointProgress { id: point, end_seed: seeds, settled: Vec::new() });
     }
     scheduler.end_points(id);
 }
@@ -168,7 +205,7 @@ fn jobs_lengthen_with_the_farm_and_shrink_again_at_the_end() {
         scheduler.hear(&Introduction { threads, ..introduction(3, &[1]) }, at(0));
         let longest = (0..20).map(|_| work(&mut scheduler).slices[0].seeds.len()).max().unwrap();
         scheduler.add_sweep(1, 100_000_000..100_001_000, vec![Some((1, offer(1)))]);
-        scheduler.add_point(1, 0, 0, &[]);
+        scheduler.add_point(1, 0, &PointProgress { id: 0, end_seed: 100_001_000, settled: Vec::new() });
         scheduler.end_points(1);
         work(&mut scheduler);
         (longest, trials_of(&work(&mut scheduler).slices).len())

@@ -4,7 +4,7 @@ mod accepting;
 mod tokens;
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use broadfarm_proto::v1::FILE_DESCRIPTOR_SET;
 use broadfarm_proto::v1::control_server::ControlServer;
@@ -79,8 +79,10 @@ impl Coordinator {
         let most_files = getrlimit(Resource::Nofile).maximum;
         let _ = setrlimit(Resource::Nofile, Rlimit { current: most_files, maximum: most_files });
         let first_lease = getrandom::u64().map_err(|error| serve_error(error.to_string()))?;
-        let (shared, commands) = Shared::new(store.path(), credentials, &config, first_lease).await?;
-        let engine = Engine::start(store, shared.clone(), config.resumes_stored_sweeps).await?;
+        let started = Instant::now();
+        let clock = Box::new(move || started.elapsed());
+        let (shared, commands) = Shared::new(store.path(), credentials, &config, clock, first_lease).await?;
+        let engine = Engine::start(store, shared.clone(), config.resumes_stored_sweeps, first_lease).await?;
         let mut servers = JoinSet::new();
         let tokens = Tokens::new(shared.clone());
         serve_grpc(&mut servers, &shared, &tokens, listener, config.health_listener)
@@ -103,11 +105,15 @@ impl Coordinator {
     pub fn death_notifier(&self) -> impl Fn(&str) -> bool + Clone + Send + use<> {
         let shared = self.shared.clone();
         move |name| {
-            let scheduler = &mut shared.live().scheduler;
-            let dead =
-                scheduler.workers().map(|worker| &worker.introduction).find(|worker| worker.name == name);
+            let mut live = shared.live();
+            let dead = live
+                .scheduler
+                .workers()
+                .map(|worker| &worker.introduction)
+                .find(|worker| worker.name == name);
             let Some(id) = dead.map(|worker| worker.id) else { return false };
-            scheduler.lose_worker(id);
+            live.scheduler.lose_worker(id);
+            live.forget_departed_workers();
             shared.work_added.notify_waiters();
             true
         }

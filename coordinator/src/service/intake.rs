@@ -1,7 +1,7 @@
 //! Checking what workers send.
 
 use broadfarm_proto::v1::{self, FaultKind, ResultRange, TrialResult};
-use broadfarm_proto::{MAX_NAME_BYTES, PROTOCOL_VERSION};
+use broadfarm_proto::{MAX_NAME_BYTES, PROTOCOL_VERSION, is_code_hash};
 use broadfarm_sim::{Conditions, MAX_USERS, MODEL_VERSION, Settings, Spec, Value, is_algorithm_name};
 use broadfarm_store::TimedOutcome;
 use tonic::Status;
@@ -41,6 +41,7 @@ pub(super) fn introduction(worker: Option<v1::Worker>) -> Result<Introduction, S
         threads: worker.threads.clamp(1, MAX_THREADS),
         parameters: worker.parameters,
         options: worker.algorithms.iter().map(v1::Algorithm::option_specs).collect(),
+        codes: worker.algorithms.iter().map(|algorithm| algorithm.code.clone()).collect(),
         offers: worker.algorithms.into_iter().map(offer).collect::<Result<_, _>>()?,
     })
 }
@@ -49,7 +50,13 @@ pub(super) fn offer(algorithm: v1::Algorithm) -> Result<Offer, Status> {
     if !is_algorithm_name(&algorithm.name) {
         return Err(Status::invalid_argument("an algorithm's name is missing or malformed"));
     }
+    check_code(&algorithm.code)?;
     Ok(Offer { name: algorithm.name, version: algorithm.version })
+}
+
+pub(super) fn check_code(code: &str) -> Result<(), Status> {
+    let malformed = || Status::invalid_argument("an algorithm's `code` is at most 64 letters and digits");
+    is_code_hash(code).then_some(()).ok_or_else(malformed)
 }
 
 pub(super) fn fault(fault: v1::Fault) -> Fault {
@@ -80,7 +87,7 @@ pub(super) fn run(range: ResultRange) -> Result<ReportedRun, String> {
                 extras: result.extras().map_err(|error| error.to_string())?,
             }),
         });
-    Ok(ReportedRun { results: results.collect::<Result<_, _>>()?, parameters, cell: None, first_seed })
+    Ok(ReportedRun { results: results.collect::<Result<_, _>>()?, parameters, first_seed })
 }
 
 struct Limits {

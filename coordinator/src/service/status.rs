@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use broadfarm_proto::v1::{FailureStatus, StatusResponse, SweepStatus, WorkerStatus};
-use broadfarm_store::{Reader, StoreError, SweepId};
+use broadfarm_store::{Check, Reader, StoreError, SweepId};
 
 use crate::state::Live;
 
@@ -21,8 +21,20 @@ pub async fn read_status(reader: &mut Reader, names: &[String]) -> Result<Status
             }
         }
         let (total, done, failed, conflicts) = (sweep.total, sweep.done, sweep.failed, sweep.conflicts);
-        let (name, state) = (sweep.name, sweep.state);
-        status.sweeps.push(SweepStatus { name, state, total, done, failed, conflicts, ..Default::default() });
+        let (name, state, notes, is_stuck) = (sweep.name, sweep.state, sweep.notes, sweep.dispute.is_some());
+        let obstacles = sweep.dispute.into_iter().collect();
+        status.sweeps.push(SweepStatus {
+            name,
+            state,
+            total,
+            done,
+            failed,
+            conflicts,
+            notes,
+            obstacles,
+            is_stuck,
+            ..Default::default()
+        });
     }
     if let Some(unknown) = names.iter().find(|name| status.sweeps.iter().all(|sweep| sweep.name != **name)) {
         // For its error, which lists the names that there are.
@@ -33,17 +45,16 @@ pub async fn read_status(reader: &mut Reader, names: &[String]) -> Result<Status
 
 pub(super) fn add_live_figures(status: &mut StatusResponse, live: &mut Live, now: Duration) {
     for sweep in &mut status.sweeps {
-        if let Some(running) = live.sweeps.values().find(|running| running.stored.plan.name == sweep.name) {
-            sweep.set_rate(running.rate.trials_per_s(now));
-            let id = running.stored.id;
-            if matches!(sweep.state.as_str(), "finished" | "failed") {
-                // Its stored results are being checked.
-                sweep.state = "running".to_owned();
-            }
-            sweep.waiting_for = waiting_for(id, live);
-            (sweep.obstacles, sweep.is_stuck) = (live.vetting.obstacles(id), live.vetting.is_stuck(id));
+        let Some(served) = live.sweeps.values().find(|served| served.stored.plan.name == sweep.name) else {
+            continue;
+        };
+        let (id, trials_per_s) = (served.stored.id, served.rate.trials_per_s(now));
+        if matches!(sweep.state.as_str(), "finished" | "failed") {
+            // Its stored results are being checked.
+            sweep.state = "running".to_owned();
         }
-        sweep.notes = live.notes.get(&sweep.name).cloned().unwrap_or_default();
+        add_waits(sweep, id, live);
+        sweep.set_rate(trials_per_s);
     }
     status.leases_lost = live.scheduler.counts.leases_lost;
     status.workers.extend(live.scheduler.workers().map(|worker| WorkerStatus {
@@ -57,18 +68,38 @@ pub(super) fn add_live_figures(status: &mut StatusResponse, live: &mut Live, now
     status.workers.sort_by(|a, b| a.name.cmp(&b.name));
 }
 
-fn waiting_for(sweep: SweepId, live: &mut Live) -> Vec<String> {
-    let (needs, mut lacking) = (live.scheduler.needs(sweep), Vec::new());
-    for algorithm in &live.sweeps[&sweep].stored.algorithms {
+/// Says which of the algorithms that the sweep still needs no worker can compute, and why.
+fn add_waits(status: &mut SweepStatus, id: SweepId, live: &mut Live) {
+    let needs = live.scheduler.needs(id);
+    let (sweep, vetting) = (&live.sweeps[&id], &live.vetting);
+    let mut obstacles = Vec::new();
+    for algorithm in sweep.stored.distinct_algorithms() {
         let name = &algorithm.name;
-        let is_needed = algorithm.fixed.is_none() || needs.iter().any(|need| need.name == *name);
-        let (wanted, is_at_hand) = match algorithm.version {
-            Some(version) => (format!("{name}@{version}"), live.vetting.has_candidate(sweep, name)),
-            None => (name.clone(), !live.offered_versions(name).is_empty()),
+        let Some(roster) = sweep.rosters.get(name) else {
+            status.waiting_for.extend(live.offered_versions(name).is_empty().then(|| name.clone()));
+            continue;
         };
-        if is_needed && !is_at_hand && !lacking.contains(&wanted) {
-            lacking.push(wanted);
+        let is_open = algorithm.check.is_some() || algorithm.fixed.is_none();
+        if is_open || needs.iter().any(|need| need.name == *name) {
+            let may_be_replaced =
+                algorithm.check == Some(Check::Replace) && roster.deciders().next().is_some();
+            if !may_be_replaced && !roster.has_candidate(vetting) {
+                status.waiting_for.push(format!("{name}@{}", roster.version));
+            }
+            status.is_stuck |= !may_be_replaced && roster.is_stuck(vetting);
         }
+        obstacles.extend(
+            roster
+                .obstacles(vetting)
+                .into_iter()
+                .filter(|_| algorithm.check != Some(Check::Replace) || status.is_stuck),
+        );
     }
-    lacking
+    if !obstacles.is_empty() {
+        // The stored note names one of the same workers.
+        status.notes.retain(|note| !note.starts_with("the worker "));
+    }
+    status.obstacles.extend(obstacles);
+    status.obstacles.sort();
+    status.obstacles.dedup();
 }

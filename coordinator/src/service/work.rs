@@ -9,14 +9,15 @@ use broadfarm_proto::v1::{
     LeaseResponse, ReportRequest, ReportResponse, TrialRange, UsersContent, WeatherContent,
 };
 use broadfarm_sim::Options;
-use broadfarm_store::{Code, StoreError, StoredAlgorithm, StoredPlan, is_built_in};
+use broadfarm_store::{StoreError, StoredAlgorithm, StoredPlan};
 use tokio::time::Instant;
 use tonic::{Request, Response, Status};
 
 use super::{Service, intake, stopping};
-use crate::command::{Command, EndedLease, Report, ReportedRun};
-use crate::scheduler::{Ending, Introduction, Job, Slice};
+use crate::command::{Command, Report, ReportedRun};
+use crate::scheduler::{Introduction, Job, Slice};
 use crate::state::Live;
+use crate::vetting::{Applicant, ProcessId};
 
 const HEARTBEATS_PER_TIMEOUT: u32 = 6;
 const LEASE_WAIT: Duration = Duration::from_secs(5);
@@ -43,7 +44,7 @@ fn options<'a>(job: &Job, stored: &'a StoredPlan) -> &'a Options {
 
 fn named(name: &str, version: u32, options: &Options) -> v1::Algorithm {
     let options = if options.is_empty() { String::new() } else { options.to_json() };
-    v1::Algorithm { name: name.to_owned(), version, options, declared_options: Vec::new() }
+    v1::Algorithm { name: name.to_owned(), version, options, ..v1::Algorithm::default() }
 }
 
 fn not_found(error: StoreError) -> Status {
@@ -67,19 +68,23 @@ fn is_start_of(runs: &[ReportedRun], job: &Job, stored: &StoredPlan) -> bool {
 }
 
 impl Service {
-    fn hear(&self, worker: Option<v1::Worker>) -> Result<Introduction, Status> {
+    pub(crate) fn hear(&self, worker: Option<v1::Worker>) -> Result<Introduction, Status> {
         let worker = intake::introduction(worker)?;
-        let mut live = self.0.live();
-        if live.scheduler.hear(&worker, self.0.now()) {
-            live.vetting.meet(&worker);
+        if self.0.live().hear(&worker, self.0.now()) {
             tracing::info!(worker = worker.name, threads = worker.threads, "a worker joined");
+            self.0.check_due.notify_one();
         }
         Ok(worker)
     }
 
-    fn next_job(&self, worker: &Introduction) -> Result<Option<v1::Job>, Status> {
+    /// A stored trial to repeat, or else trials to compute.
+    pub(crate) fn next_job(
+        &self,
+        worker: &Introduction,
+        process: ProcessId,
+    ) -> Result<Option<v1::Job>, Status> {
         let (mut live, now) = (self.0.live(), self.0.now());
-        let Live { scheduler, vetting, .. } = &mut *live;
+        let Live { scheduler, vetting, sweeps } = &mut *live;
         if !scheduler.is_connected(worker.id) {
             return Ok(None);
         }
@@ -88,15 +93,22 @@ impl Service {
             time_limit_ms: scheduler.job_time_limit().as_millis() as u64,
             ..v1::Job::default()
         };
-        vetting.meet(worker);
-        if let Some((lease_id, trial)) = vetting.next_probe(worker.id, || scheduler.new_lease_id(), now) {
+        let revisions = sweeps
+            .values()
+            .flat_map(|sweep| sweep.rosters.values())
+            .filter_map(|roster| roster.revision_for(worker.id));
+        let repeat = vetting.next_repeat(revisions, worker.id, process, || scheduler.new_lease_id(), now);
+        if vetting.wants_samples() {
+            self.0.check_due.notify_one();
+        }
+        if let Some((lease_id, trial)) = repeat {
             let ranges =
                 vec![TrialRange { parameters: trial.parameters.clone(), first_seed: trial.seed, count: 1 }];
             let algorithm = Some(named(&trial.algorithm, trial.version, &trial.options));
             return Ok(Some(v1::Job { lease_id, algorithm, ranges, ..limits }));
         }
         let job =
-            scheduler.lease_if(worker.id, now, &|sweep, offer| vetting.allows(worker.id, sweep, &offer.name));
+            scheduler.lease_if(worker.id, now, &Applicant { sweeps, vetting, worker: worker.id, process });
         let Some((job, stored)) = with_plan(job, &live) else { return Ok(None) };
         drop(live);
         let ranges = job.slices.iter().map(|slice| {
@@ -111,8 +123,7 @@ impl Service {
         }))
     }
 
-    /// `None` for a repeat of a stored trial, which is compared here and not stored.
-    fn checked_report(&self, request: ReportRequest) -> Result<Option<Report>, Status> {
+    fn checked_report(&self, request: ReportRequest) -> Result<Report, Status> {
         let worker = self.hear(request.worker)?;
         let algorithm = request.algorithm.unwrap_or_default();
         let reported_options = Options::from_json(&algorithm.options)
@@ -124,52 +135,26 @@ impl Service {
             Status::invalid_argument(cause)
         })?;
         runs.retain(|run| !run.results.is_empty());
-        let mut live = self.0.live();
-        if live.vetting.is_probe(worker.id, request.lease_id) {
-            let fault = request.fault.map(intake::fault);
-            let repeat = runs
-                .first()
-                .map(|run| Ok(&run.results[0]))
-                .or(fault.as_ref().map(|fault| Err(fault.cause.as_str())));
-            if let Some(cause) = live.vetting.end_probe(request.lease_id, repeat) {
-                tracing::info!(worker = worker.name, "a worker {cause}");
-                self.0.sweep_stopped.notify_waiters();
-            }
-            self.0.work_added.notify_waiters();
-            return Ok(None);
-        }
-        let held = with_plan(live.scheduler.job(worker.id, request.lease_id), &live);
-        let has_news = !runs.is_empty() || request.fault.is_some();
-        let counts = has_news
-            && held
-                .as_ref()
-                .is_some_and(|(job, _)| live.vetting.accepts(worker.id, job.sweep, &job.offer.name));
-        let code = match is_built_in(&offer.name) {
-            true => Some(Code { name: offer.name.clone(), version: offer.version, revision: 0 }),
-            false => {
-                live.vetting.trusted_code(worker.id, &offer.name).filter(|code| code.version == offer.version)
-            }
+        let held = {
+            let live = self.0.live();
+            with_plan(live.scheduler.job(worker.id, request.lease_id), &live)
         };
-        drop(live);
-        let lease = held.map(|(job, stored)| {
-            let mut ending = Ending::default();
-            if counts
-                && offer == job.offer
-                && reported_options == *options(&job, &stored)
-                && is_start_of(&runs, &job, &stored)
-            {
-                runs.iter_mut().zip(&job.slices).for_each(|(run, slice)| run.cell = Some(slice.cell));
-                ending = Ending {
-                    computed: runs.iter().map(|run| run.results.len()).sum(),
-                    runtime_s: runs.iter().flat_map(|run| &run.results).map(|result| result.runtime_s).sum(),
-                    fault: request.fault.map(intake::fault),
-                };
-            }
-            let is_complete =
-                ending.computed == job.slices.iter().map(|slice| slice.seeds.len()).sum::<usize>();
-            EndedLease { id: job.lease, sweep: job.sweep, ending, is_complete }
+        // Naming the points takes time, which is better spent here than in the one task that writes.
+        let matching = held.filter(|(job, stored)| {
+            offer == job.offer && reported_options == *options(job, stored) && is_start_of(&runs, job, stored)
         });
-        Ok(Some(Report { worker: worker.name, offer, options: reported_options, code, runs, lease }))
+        Ok(Report {
+            leased_cells: matching.map(|(job, _)| job.slices.iter().map(|slice| slice.cell).collect()),
+            code: worker.code_of(&offer.name).to_owned(),
+            worker: worker.id,
+            worker_name: worker.name,
+            process: request.process,
+            lease: request.lease_id,
+            offer,
+            options: reported_options,
+            runs,
+            fault: request.fault.map(intake::fault),
+        })
     }
 }
 
@@ -185,6 +170,7 @@ impl Work for Service {
         if request.leaving {
             tracing::info!(worker = worker.name, "a worker left");
             live.scheduler.leave(worker.id);
+            live.forget_departed_workers();
             self.0.work_added.notify_waiters();
         }
         let mut revoked_lease_ids = live.scheduler.renew(worker.id, &request.lease_ids, self.0.now());
@@ -196,11 +182,12 @@ impl Work for Service {
     }
 
     async fn lease(&self, request: Request<LeaseRequest>) -> Result<Response<LeaseResponse>, Status> {
-        let worker = self.hear(request.into_inner().worker)?;
+        let LeaseRequest { worker, process } = request.into_inner();
+        let worker = self.hear(worker)?;
         let deadline = Instant::now() + LEASE_WAIT;
         loop {
             let work_added = self.0.work_added.notified();
-            let job = self.next_job(&worker)?;
+            let job = self.next_job(&worker, process)?;
             if job.is_some() || Instant::now() >= deadline {
                 return Ok(Response::new(LeaseResponse { job }));
             }
@@ -209,9 +196,8 @@ impl Work for Service {
     }
 
     async fn report(&self, request: Request<ReportRequest>) -> Result<Response<ReportResponse>, Status> {
-        if let Some(report) = self.checked_report(request.into_inner())? {
-            self.ask_engine(|reply| Command::Record(report, reply)).await?;
-        }
+        let report = self.checked_report(request.into_inner())?;
+        self.ask_engine(|reply| Command::Record(report, reply)).await?;
         Ok(Response::new(ReportResponse {}))
     }
 

@@ -19,6 +19,10 @@ impl Algorithm for Glide {
         1
     }
 
+    fn source(&self) -> Option<&str> {
+        Some(include_str!("main.rs"))
+    }
+
     fn options(&self) -> Vec<OptionSpec> {
         vec![OptionSpec::whole("stops", 50)]
     }

@@ -42,6 +42,9 @@ fn overview(page: &mut Page, study: &Study) {
         &format!("State: {}. Trials: {} of {}.{constants}", progress.state, progress.done, progress.total),
     );
     sweep.caveat().iter().chain(&sweep.plan().warnings).for_each(|warning| page.warning(warning));
+    for note in progress.dispute.iter().chain(&progress.notes) {
+        page.warning(&format!("Note: {note}."));
+    }
     if progress.conflicts > 0 {
         page.warning(&format!(
             "Repeated trials that disagreed with their stored result: {}.",

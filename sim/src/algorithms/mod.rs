@@ -45,6 +45,12 @@ pub trait Algorithm: Send + Sync {
     /// Part of each trial's key. Raise it with any change that alters a result.
     fn version(&self) -> u32;
 
+    /// Text that changes whenever its code does, such as `include_str!("main.rs")`. Each result records a hash of
+    /// it. Without it, the hash is that of the whole program, which differs from build to build.
+    fn source(&self) -> Option<&str> {
+        None
+    }
+
     /// The options that a sweep may give it. [`Problem::options`] has their values.
     fn options(&self) -> Vec<OptionSpec> {
         Vec::new()

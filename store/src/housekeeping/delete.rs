@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use rusqlite::Connection;
 
+use super::removal::{end_empty_disputes, remove_trials};
 use crate::direct::directly;
-use crate::fetch::fetch_now;
 use crate::plans::{names, require};
 use crate::points::register_all;
 use crate::{CellId, Store, StoreError, StoredPlan, SweepState};
@@ -117,74 +117,46 @@ fn delete(
         deletion.trials_deleted += count(&stored) - count(&rest);
         deletion.trials_kept += count(&overlaps(&rest, &shown).collect::<Vec<_>>());
         if !dry_run {
-            cut_to(connection, cell, kept, &rest)?;
+            cut_to(connection, cell, kept)?;
         }
     }
     if !dry_run {
+        // A report or a client may still name what goes, and must never reach something else by its id.
+        connection.execute_batch(
+            "UPDATE retired_ids SET id = max(id, coalesce(CASE table_name
+                 WHEN 'plans' THEN (SELECT max(id) FROM plans) ELSE (SELECT max(id) FROM points) END, 0))",
+        )?;
         going.iter().try_for_each(|stored| delete_plan(connection, stored))?;
         delete_unused(connection)?;
+        end_empty_disputes(connection)?;
     }
     Ok(deletion)
 }
 
-/// Removes all of the cell outside the seeds `kept`, of which `rest` have results.
-fn cut_to(
-    connection: &Connection,
-    cell: CellId,
-    kept: &[Range<u32>],
-    rest: &[Range<u32>],
-) -> rusqlite::Result<()> {
-    const CELL: &str = "point_id = ?1 AND algorithm_id = ?2";
-    const SEEDS: &str = "seed >= ?3 AND seed < ?4";
-    const BLOCKS: &str = "first_seed + size > ?3 AND first_seed < ?4";
-    let series = format!("series_id IN (SELECT id FROM metric_series WHERE {CELL})");
-    let deletions = [
-        format!("results WHERE {CELL} AND {SEEDS}"),
-        format!("failed_trials WHERE {CELL} AND {SEEDS}"),
-        format!("conflicting_results WHERE {CELL} AND {SEEDS}"),
-        format!("metric_values WHERE {series} AND {SEEDS}"),
-        format!("block_sums WHERE {CELL} AND {BLOCKS}"),
-        format!("block_counts WHERE {CELL} AND {BLOCKS}"),
-        format!("block_metrics WHERE {series} AND {BLOCKS}"),
-        "block_pairs WHERE point_id = ?1 AND ?2 IN (algorithm_id, baseline_id) AND first_seed + seeds > ?3 AND first_seed < ?4"
-            .to_owned(),
-    ];
+/// Removes all of the cell outside the seeds `kept`.
+fn cut_to(connection: &Connection, cell: CellId, kept: &[Range<u32>]) -> rusqlite::Result<()> {
     let starts = [0].into_iter().chain(kept.iter().map(|run| run.end));
     let ends = kept.iter().map(|run| run.start).chain([u32::MAX]);
-    for (first, end) in starts.zip(ends).filter(|(first, end)| first < end) {
-        for rows in &deletions {
-            connection.prepare_cached(&format!("DELETE FROM {rows}"))?.execute((
-                cell.point,
-                cell.algorithm,
-                first,
-                end,
-            ))?;
-        }
-    }
-    connection
-        .prepare_cached(&format!("DELETE FROM stored_seeds WHERE {CELL}"))?
-        .execute((cell.point, cell.algorithm))?;
-    for run in rest {
-        let mut insert = connection.prepare_cached("INSERT INTO stored_seeds VALUES (?, ?, ?, ?)")?;
-        insert.execute((cell.point, cell.algorithm, run.start, run.end))?;
-    }
-    Ok(())
+    let mut gaps = starts.zip(ends).filter(|(first, end)| first < end);
+    gaps.try_for_each(|(first, end)| remove_trials(connection, cell, first..end))
 }
 
 fn delete_plan(connection: &Connection, stored: &StoredPlan) -> rusqlite::Result<()> {
-    for table in ["plan_exclusions", "plan_points", "plan_algorithms", "plan_inputs", "plan_weather"] {
+    for table in
+        ["plan_exclusions", "plan_points", "plan_algorithms", "plan_inputs", "plan_weather", "plan_notes"]
+    {
         connection.execute(&format!("DELETE FROM {table} WHERE plan_id = ?"), [stored.id])?;
     }
     connection.execute("DELETE FROM plans WHERE id = ?", [stored.id]).map(drop)
 }
 
-/// Files and points that nothing names. Algorithms stay, since they say which revision is the latest.
+/// Files and points that nothing names. Algorithms and revisions stay, so their ids are never used again.
 fn delete_unused(connection: &Connection) -> rusqlite::Result<()> {
     // SQLite checks each deleted point against `plan_points`, which without this it would scan each time.
     let unused = "FROM points WHERE id NOT IN (SELECT point_id FROM plan_points)
         AND NOT EXISTS (SELECT 1 FROM stored_seeds WHERE point_id = points.id)
         AND NOT EXISTS (SELECT 1 FROM failed_trials WHERE point_id = points.id)";
-    if !fetch_now(connection, &format!("SELECT 1 {unused} LIMIT 1"))?.is_empty() {
+    if connection.prepare(&format!("SELECT 1 {unused}"))?.exists([])? {
         connection.execute_batch(&format!(
             "CREATE INDEX plans_of_points ON plan_points (point_id); DELETE {unused}; DROP INDEX plans_of_points"
         ))?;

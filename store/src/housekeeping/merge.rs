@@ -6,15 +6,13 @@ use std::path::PathBuf;
 use rusqlite::{Connection, OpenFlags};
 use sqlx::Connection as _;
 
-use super::merged_sweeps::{adopt, settle};
+use super::merged_revisions::{RevisionMap, map_revisions};
+use super::merged_sweeps::{Merged, adopt, check_model};
 use crate::direct::directly;
-use crate::plans::{names, require};
+use crate::plans::{names, require, set_state};
 use crate::points::{point_columns, point_id};
 use crate::results::Recorder;
-use crate::{AlgorithmId, CellId, Recorded, ResultRun, Store, StoreError, outcomes, schema};
-
-/// How many results are in memory at a time.
-const SEEDS_PER_READ: u32 = 8192;
+use crate::{AlgorithmId, CellId, Recorded, Store, StoreError, SweepState, rounds, schema};
 
 /// A database to merge.
 pub struct MergeSource {
@@ -24,17 +22,6 @@ pub struct MergeSource {
     pub copy: PathBuf,
 }
 
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Merged {
-    /// The sources' sweeps, by the names that they have here.
-    pub sweeps: Vec<String>,
-    pub new_trials: u64,
-    pub conflicts: u64,
-    /// What the user should hear.
-    pub notes: Vec<String>,
-}
-
 impl Store {
     /// Adds all of the sources, or none.
     pub async fn merge(&mut self, sources: &[MergeSource]) -> Result<Merged, StoreError> {
@@ -42,25 +29,33 @@ impl Store {
         for source in sources {
             let mut theirs =
                 schema::connect(&source.copy, schema::options(&source.copy).read_only(true)).await?;
+            let mut sweeps = Vec::new();
             for name in names(&mut theirs, "true").await? {
-                let stored = require(&mut theirs, &name).await?;
-                adopt(&mut transaction, &mut theirs, stored, &source.name, &mut merged).await?;
+                sweeps.push(check_model(require(&mut theirs, &name).await?, &source.name)?);
             }
-            theirs.close().await?;
-            let recorded = directly(&mut transaction, |ours| {
-                copy_results(
-                    &Connection::open_with_flags(&source.copy, OpenFlags::SQLITE_OPEN_READ_ONLY)?,
-                    ours,
-                )
+            let (revisions, recorded) = directly(&mut transaction, |ours| {
+                let theirs = Connection::open_with_flags(&source.copy, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+                let revisions = map_revisions(&theirs, ours)?;
+                copy_results(&theirs, ours, &revisions).map(|recorded| (revisions, recorded))
             })
             .await?;
             merged.new_trials += recorded.new;
             merged.conflicts += recorded.conflicts;
+            for stored in sweeps {
+                adopt(&mut transaction, &mut theirs, stored, &revisions, &source.name, &mut merged).await?;
+            }
+            theirs.close().await?;
         }
-        // The new results may complete any sweep, not only the sources'.
+        // The new results may complete any sweep, or let one go on that a failure had stopped.
+        let reopened = rounds::reopen(&mut transaction, "true", SweepState::Paused).await?;
         for name in names(&mut *transaction, "state <> 'finished'").await? {
-            let lacking = settle(&mut transaction, &name).await?;
-            if lacking > 0 && merged.sweeps.contains(&name) {
+            let stored = require(&mut *transaction, &name).await?;
+            let lacking = rounds::advance(&mut transaction, &stored).await?;
+            if lacking == 0 {
+                set_state(&mut transaction, stored.id, SweepState::Finished).await?;
+            } else if stored.state != SweepState::Running
+                && (merged.sweeps.contains(&name) || reopened.iter().any(|(reopened, _)| *reopened == name))
+            {
                 merged.notes.push(format!(
                     "`{name}` lacks {lacking} trials; `broadfarm resume {name}` computes them"
                 ));
@@ -80,13 +75,14 @@ struct Cells<'a> {
 }
 
 impl<'a> Cells<'a> {
-    fn new(theirs: &'a Connection, ours: &'a Connection) -> rusqlite::Result<Self> {
+    fn new(theirs: &'a Connection, ours: &'a Connection, revisions: &RevisionMap) -> rusqlite::Result<Self> {
         let mut select =
             theirs.prepare("SELECT id, name, version, model_version, revision, options FROM algorithms")?;
         let (mut rows, mut algorithms) = (select.query([])?, HashMap::new());
         while let Some(row) = rows.next()? {
             let (id, name, version, model, revision, options): (AlgorithmId, String, i64, i64, i64, String) =
                 row.try_into()?;
+            let revision = revisions.ours.get(&revision).ok_or(rusqlite::Error::QueryReturnedNoRows)?;
             let key = (&name, version, model, revision, &options);
             ours.execute("INSERT OR IGNORE INTO algorithms VALUES (NULL, ?, ?, ?, ?, ?)", key)?;
             let sql = "SELECT id FROM algorithms WHERE (name, version, model_version, revision, options) = (?, ?, ?, ?, ?)";
@@ -110,10 +106,9 @@ impl<'a> Cells<'a> {
         Ok(CellId { point, algorithm })
     }
 
-    /// Copies a table whose first columns are the point, the algorithm and the seed.
-    fn copy(&self, table: &str, insert: &str) -> rusqlite::Result<()> {
-        let (mut select, mut insert) =
-            (self.theirs.prepare(&format!("SELECT * FROM {table}"))?, self.ours.prepare(insert)?);
+    /// Copies rows whose first columns are the point and the algorithm.
+    fn copy(&self, select: &str, insert: &str) -> rusqlite::Result<()> {
+        let (mut select, mut insert) = (self.theirs.prepare(select)?, self.ours.prepare(insert)?);
         let mut rows = select.query([])?;
         while let Some(row) = rows.next()? {
             let cell = self.ours(CellId { point: row.get(0)?, algorithm: row.get(1)? })?;
@@ -127,34 +122,34 @@ impl<'a> Cells<'a> {
     }
 }
 
-fn copy_results(theirs: &Connection, ours: &Connection) -> rusqlite::Result<Recorded> {
-    let (cells, mut recorder) = (Cells::new(theirs, ours)?, Recorder::new(ours));
-    let mut select = theirs.prepare("SELECT id, name FROM workers")?;
-    let workers: HashMap<i64, String> =
-        select.query_map([], |row| row.try_into())?.collect::<Result<_, _>>()?;
+fn copy_results(
+    theirs: &Connection,
+    ours: &Connection,
+    revisions: &RevisionMap,
+) -> rusqlite::Result<Recorded> {
+    let (cells, mut recorder) = (Cells::new(theirs, ours, revisions)?, Recorder::new(ours));
     let mut select = theirs.prepare("SELECT * FROM stored_seeds")?;
     let mut runs = select.query([])?;
     while let Some(run) = runs.next()? {
         let (point, algorithm, first, end): (_, _, u32, u32) = run.try_into()?;
-        let (their_cell, cell) = (CellId { point, algorithm }, cells.ours(CellId { point, algorithm })?);
-        for start in (first..end).step_by(SEEDS_PER_READ as usize) {
-            let results =
-                outcomes::read(theirs, their_cell, start..start.saturating_add(SEEDS_PER_READ).min(end))?;
-            let mut first_seed = start;
-            for part in results.chunk_by(|(_, one), (_, other)| one == other) {
-                let worker = workers.get(&part[0].1).cloned().unwrap_or_default();
-                let results = part.iter().map(|(result, _)| result.clone()).collect();
-                recorder.add(&ResultRun { cell, first_seed, results, worker })?;
-                first_seed += part.len() as u32;
-            }
-        }
+        let cell = CellId { point, algorithm };
+        recorder.copy(theirs, cell, first..end, cells.ours(cell)?)?;
     }
     cells.copy(
-        "failed_trials",
-        "INSERT OR IGNORE INTO failed_trials SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8
+        "SELECT * FROM failed_trials",
+        "INSERT OR IGNORE INTO failed_trials SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9
          WHERE NOT EXISTS (SELECT 1 FROM results WHERE point_id = ?1 AND algorithm_id = ?2 AND seed = ?3)",
     )?;
-    cells
-        .copy("conflicting_results", "INSERT OR IGNORE INTO conflicting_results VALUES (?, ?, ?, ?, ?, ?)")?;
+    cells.copy(
+        "SELECT * FROM conflicting_results",
+        "INSERT OR IGNORE INTO conflicting_results VALUES (?, ?, ?, ?, ?, ?)",
+    )?;
+    // A dispute outlasts its trial, so any point stands in for one that was deleted.
+    cells.copy(
+        "SELECT coalesce((SELECT id FROM points WHERE id = point_id), (SELECT min(id) FROM points)), algorithm_id, seed,
+                code, stored_code, is_mixed, cause FROM mismatches",
+        "INSERT INTO mismatches SELECT revision, ?4, ?5, ?1, ?2, ?3, ?6, ?7 FROM algorithms WHERE id = ?2
+         ON CONFLICT DO UPDATE SET is_mixed = max(is_mixed, excluded.is_mixed)",
+    )?;
     Ok(recorder.recorded)
 }

@@ -4,23 +4,64 @@ use broadfarm_plan::Plan;
 use broadfarm_sim::MODEL_VERSION;
 use sqlx::SqliteConnection;
 
-use super::merge::Merged;
+use super::merged_revisions::RevisionMap;
 use crate::fetch::{Fetch, literal};
 use crate::plans::{find, names, require, set_state};
-use crate::points::register_all;
+use crate::revisions::has_results;
 use crate::submission::{extend, free_numbered_name, insert};
-use crate::{StoreError, StoredPlan, SweepState, is_built_in, rounds};
+use crate::{StoreError, StoredAlgorithm, StoredPlan, SweepState};
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Merged {
+    /// The sources' sweeps, by the names that they have here.
+    pub sweeps: Vec<String>,
+    pub new_trials: u64,
+    pub conflicts: u64,
+    /// What the user should hear.
+    pub notes: Vec<String>,
+}
+
+pub(super) fn check_model(theirs: StoredPlan, source_name: &str) -> Result<StoredPlan, StoreError> {
+    if theirs.model_version == MODEL_VERSION {
+        return Ok(theirs);
+    }
+    Err(StoreError::Refused(format!(
+        "{source_name}: `{}` has model version {}, and this program has {MODEL_VERSION}; nothing was merged",
+        theirs.plan.name, theirs.model_version
+    )))
+}
+
+/// The algorithms of both, with those first that the united sweep follows, or what tells them apart.
+async fn united_algorithms(
+    connection: &mut SqliteConnection,
+    ours: &StoredPlan,
+    theirs: &StoredPlan,
+) -> Result<Result<Vec<StoredAlgorithm>, String>, StoreError> {
+    let mut all = Vec::<(bool, StoredAlgorithm)>::new();
+    for algorithm in ours.distinct_algorithms().chain(theirs.distinct_algorithms()) {
+        let shows_results = match algorithm.revision.filter(|_| algorithm.fixed.is_some()) {
+            Some(revision) => has_results(connection, revision).await?,
+            None => false,
+        };
+        let mut algorithm = algorithm.clone();
+        if let Some((twin_shows_results, twin)) = all.iter().find(|(_, twin)| twin.name == algorithm.name) {
+            if twin.version.zip(algorithm.version).is_some_and(|(one, other)| one != other)
+                || shows_results && *twin_shows_results && twin.revision != algorithm.revision
+            {
+                return Ok(Err(format!("they ran different code of `{}`", algorithm.name)));
+            }
+            (algorithm.check, algorithm.named_code) = (twin.check, twin.named_code.clone());
+        }
+        all.push((shows_results, algorithm));
+    }
+    // Ours stays as it is unless theirs has results to show, or a version where ours has none.
+    all.sort_by_key(|(shows_results, algorithm)| (!shows_results, algorithm.version.is_none()));
+    Ok(Ok(all.into_iter().map(|(_, algorithm)| algorithm).collect()))
+}
 
 /// The one plan that covers both, or what tells them apart.
-fn united(ours: &StoredPlan, theirs: &StoredPlan) -> Result<Plan, String> {
-    for algorithm in &theirs.algorithms {
-        let Some(twin) = ours.algorithm(&algorithm.name) else { continue };
-        if twin.version.zip(algorithm.version).is_some_and(|(one, other)| one != other)
-            || twin.revision.zip(algorithm.revision).is_some_and(|(one, other)| one != other)
-        {
-            return Err(format!("they ran different code of `{}`", algorithm.name));
-        }
-    }
+fn united_plan(ours: &StoredPlan, theirs: &StoredPlan) -> Result<Plan, String> {
     let covering = |one: &Plan, other: &Plan| {
         [(one, other), (other, one)]
             .into_iter()
@@ -46,25 +87,23 @@ fn united(ours: &StoredPlan, theirs: &StoredPlan) -> Result<Plan, String> {
     ))
 }
 
-/// Stores `theirs`, of the database `source`, here. It is left unfinished, for [`settle`], and never starts to run.
+/// Stores `theirs`, of the database `source`, here. It is left unfinished, and never starts to run.
 pub(super) async fn adopt(
     connection: &mut SqliteConnection,
     source: &mut SqliteConnection,
     mut theirs: StoredPlan,
+    revisions: &RevisionMap,
     source_name: &str,
     merged: &mut Merged,
 ) -> Result<(), StoreError> {
     let mut name = theirs.plan.name.clone();
-    if theirs.model_version != MODEL_VERSION {
-        let versions =
-            format!("model version {}, and this program has {MODEL_VERSION}", theirs.model_version);
-        return Err(StoreError::Refused(format!(
-            "{source_name}: `{name}` has {versions}; nothing was merged"
-        )));
+    for algorithm in &mut theirs.algorithms {
+        algorithm.revision = algorithm.revision.and_then(|id| revisions.ours.get(&id).copied());
+        (algorithm.check, algorithm.named_code) = (None, String::new());
     }
-    let sql = format!("SELECT set_aside, product_version, submitted_at FROM plans WHERE id = {}", theirs.id);
+    let sql = format!("SELECT product_version, submitted_at FROM plans WHERE id = {}", theirs.id);
     let mut row = source.fetch(&sql).await?.remove(0);
-    let (is_set_aside, product_version, submitted_at) = (row.whole::<u8>() == 1, row.text(), row.text());
+    let (is_set_aside, product_version, submitted_at) = (theirs.is_set_aside, row.text(), row.text());
     if is_set_aside && find(connection, &name).await?.is_some() {
         // Numbers mean nothing across databases, so such a sweep is known by its text and its time.
         let same = format!(
@@ -75,7 +114,9 @@ pub(super) async fn adopt(
         let mut twin = None;
         for candidate in names(connection, &same).await? {
             let ours = require(connection, &candidate).await?;
-            twin = twin.or(united(&ours, &theirs).is_ok().then_some(candidate));
+            let is_twin =
+                united_algorithms(connection, &ours, &theirs).await?.and(united_plan(&ours, &theirs)).is_ok();
+            twin = twin.or(is_twin.then_some(candidate));
         }
         let stem = name.rsplit_once('.').map_or(name.as_str(), |(stem, _)| stem);
         name = match twin {
@@ -86,7 +127,7 @@ pub(super) async fn adopt(
     }
     match find(connection, &name).await? {
         None => {
-            let id = insert(connection, &theirs.plan, Some(&theirs)).await?;
+            let id = insert(connection, &theirs.plan, &theirs.algorithms).await?;
             let state = if theirs.state == SweepState::Cancelled { theirs.state } else { SweepState::Paused };
             let update = sqlx::query(
                 "UPDATE plans SET set_aside = ?, product_version = ?, submitted_at = ?, state = ? WHERE id = ?",
@@ -101,42 +142,29 @@ pub(super) async fn adopt(
                 .await?;
         }
         Some(ours) => {
-            let plan = united(&ours, &theirs).map_err(|difference| {
+            let algorithms = united_algorithms(connection, &ours, &theirs).await?;
+            let (algorithms, plan) = algorithms.and_then(|algorithms| Ok((algorithms, united_plan(&ours, &theirs)?))).map_err(|difference| {
                 StoreError::Refused(format!(
                     "{source_name} has another sweep named `{name}`: {difference}. Nothing was merged; give one of them \
                      another name with `broadfarm rename {name} NEW_NAME --db FILE`, and merge again"
                 ))
             })?;
-            let mut like = ours.clone();
-            like.algorithms.extend(theirs.algorithms.iter().cloned());
-            like.algorithms.sort_by_key(|algorithm| (algorithm.fixed.is_none(), algorithm.version.is_none()));
-            if extend(connection, &ours, &plan, &like).await? && ours.state == SweepState::Finished {
+            if extend(connection, &ours, &plan, &algorithms).await? && ours.state == SweepState::Finished {
                 set_state(connection, ours.id, SweepState::Paused).await?;
             }
-            if theirs.algorithms.iter().any(|algorithm| !is_built_in(&algorithm.name)) {
-                merged.notes.push(format!(
-                    "`{name}` joins results of your own algorithm from two databases; \
-                     `broadfarm verify {name}`, with its code, checks that both ran the same"
-                ));
-            }
         }
+    }
+    for algorithm in
+        theirs.own_algorithms().filter(|own| own.revision.is_some_and(|id| revisions.untested.contains(&id)))
+    {
+        merged.notes.push(format!(
+            "the results of `{}` in `{name}` join others with which they share no trial; \
+             `broadfarm verify`, with your code, checks that both ran the same",
+            algorithm.name
+        ));
     }
     if !merged.sweeps.contains(&name) {
         merged.sweeps.push(name);
     }
     Ok(())
-}
-
-/// Ends every round whose trials are all there, as a coordinator would. Returns how many the next one lacks.
-pub(super) async fn settle(connection: &mut SqliteConnection, name: &str) -> Result<u64, StoreError> {
-    let mut stored = require(connection, name).await?;
-    register_all(connection, &stored).await?;
-    loop {
-        let sql = format!("SELECT total - done - failed FROM sweeps WHERE name = {}", literal(name));
-        let lacking: u64 = connection.fetch(&sql).await?.remove(0).whole();
-        if lacking > 0 || !rounds::end(connection, &stored).await? {
-            return Ok(lacking);
-        }
-        stored.seeds.end = stored.plan.seeds.next_round_end(stored.seeds.end).unwrap_or(stored.seeds.end);
-    }
 }

@@ -1,11 +1,16 @@
-//! Deleting, renaming and merging sweeps. Each is one transaction, so a kill leaves the state before or after.
+//! Deleting, renaming, merging and mending sweeps. Each is one transaction, so a kill leaves the state before or after.
 
 mod delete;
 mod merge;
+mod merged_revisions;
 mod merged_sweeps;
+mod recompute;
+mod removal;
 
 pub use delete::Deletion;
-pub use merge::{MergeSource, Merged};
+pub use merge::MergeSource;
+pub use merged_sweeps::Merged;
+pub use recompute::{Unrepeated, WrongTrials};
 
 use crate::plans::{find, require};
 use crate::{Store, StoreError};

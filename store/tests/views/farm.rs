@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use broadfarm_plan::Plan;
 use broadfarm_sim::{Extras, Outcome};
-use broadfarm_store::{CellId, Datum, MergeSource, Reader, ResultRun, Store, TimedOutcome, copy_database};
+use broadfarm_store::{
+    CellId, Datum, MergeSource, Reader, ResultRun, Store, Terms, TimedOutcome, copy_database, is_built_in,
+};
 
 pub fn result(algorithm: &str, seed: u32) -> TimedOutcome {
     let salt = algorithm.bytes().fold(7, |salt: u64, byte| salt.wrapping_mul(31).wrapping_add(byte.into()));
@@ -44,14 +46,19 @@ impl Farm {
             seeds.start,
             seeds.len()
         );
-        self.store.submit(&[Plan::parse(name, &source, &[]).unwrap()], false).await.unwrap();
+        self.store.submit(&[Plan::parse(name, &source, &[]).unwrap()], &Terms::default()).await.unwrap();
         let stored = self.store.plan(name).await.unwrap();
-        for algorithm in &stored.algorithms {
-            let code = self.store.latest_code(&algorithm.name, 1).await.unwrap();
-            self.store.bind(stored.id, &code).await.unwrap();
+        for name in stored.algorithms.iter().map(|algorithm| &algorithm.name) {
+            self.store.fix_version(stored.id, name, 1).await.unwrap();
+        }
+        for algorithm in self.store.plan(name).await.unwrap().algorithms {
+            self.store
+                .bind(stored.id, (&algorithm.name, algorithm.revision.unwrap()), None, "")
+                .await
+                .unwrap();
         }
         let stored = self.store.plan(name).await.unwrap();
-        let point = self.store.register_points(&stored, 0..1).await.unwrap()[0].id;
+        let point = self.store.register_points(&stored, 0..1).await.unwrap()[0].progress.id;
         stored
             .algorithms
             .iter()
@@ -61,7 +68,8 @@ impl Farm {
 
     pub async fn record(&mut self, (label, cell): &(String, CellId), seeds: Range<u32>) {
         let results = seeds.clone().map(|seed| result(label, seed)).collect();
-        let run = ResultRun { cell: *cell, first_seed: seeds.start, results, worker: "w".into() };
+        let code = (!is_built_in(label)).then(|| "c0de".to_owned());
+        let run = ResultRun { cell: *cell, first_seed: seeds.start, results, worker: "w".into(), code };
         assert_eq!(self.store.record(&[run], &[]).await.unwrap().conflicts, 0);
     }
 

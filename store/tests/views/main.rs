@@ -6,7 +6,7 @@ mod writing;
 
 use broadfarm_sim::{RESULT_NAMES, specs};
 
-const MIGRATION: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../migrations/0004_studies.sql");
+const MIGRATION: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../migrations/0005_code.sql");
 const MARK: &str = "-- What follows is written by store/tests/views.\n\n";
 
 /// With BROADFARM_WRITE_VIEWS set, it writes them instead. Only a migration that is not yet released may change.

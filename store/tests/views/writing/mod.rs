@@ -51,7 +51,7 @@ impl Lists<'_> {
             "CREATE VIEW trials AS
 SELECT c.sweep, c.algorithm, r.seed, {},
        {}, k.name AS worker,
-       {VERSIONS}, {}, r.drawn_visibility_km, r.drawn_ceiling_m
+       {VERSIONS}, {}, r.drawn_visibility_km, r.drawn_ceiling_m, nullif(k.code, '') AS code
 FROM plan_cells c {}
     AND r.point_id = c.point_id AND r.algorithm_id = c.algorithm_id AND r.seed >= c.first_seed AND r.seed < c.end_seed;",
             self.first(),
@@ -124,6 +124,20 @@ FROM cell_statistics g {};",
         let columns = format!("{CELL}, metric, series_id, shift");
         let (value, weight) = ("coalesce(b.mean, r.value)", "coalesce(b.n, 1)");
         let (mean, sd) = mean_and_sd("value", "g.shift");
+        // Error rates can be so small that their squares underflow. Their trials are then read again, magnified.
+        let is_tiny =
+            format!("g.value_ss < 1e-250 AND abs(g.shift) < {TINY} AND (g.shift <> 0 OR g.value_avg <> 0)");
+        let magnified = "((v.value - g.shift) * 1e170)";
+        let squares =
+            format!("(sum({magnified} * {magnified}) - sum({magnified}) * sum({magnified}) / count(*))");
+        let sd = format!(
+            "CASE WHEN {is_tiny} THEN (
+           SELECT {} FROM metric_values v
+           WHERE {is_tiny}
+               AND v.series_id = g.series_id AND v.seed >= g.first_seed AND v.seed < g.end_seed) / sqrt(g.df) / 1e170
+       ELSE {sd} END",
+            format_args!("sqrt(CASE WHEN {squares} < 0 THEN 0 ELSE {squares} END)")
+        );
         format!(
             "CREATE VIEW metrics AS
 SELECT c.sweep, c.algorithm, {first}, r.seed, m.name AS metric, r.value, {VERSIONS}, {later}
@@ -138,7 +152,8 @@ WHERE m.point_id = c.point_id AND m.algorithm_id = c.algorithm_id AND f.series_i
 {}
 {}
 CREATE VIEW metric_sums AS
-SELECT {group}, {IDS}, min(c.shift) AS shift, sum({weight}) AS n, nullif(sum({weight}) - 1, 0) AS df,
+SELECT {group}, {IDS}, min(c.shift) AS shift, min(c.series_id) AS series_id,
+       min(c.first_seed) AS first_seed, max(c.end_seed) AS end_seed, sum({weight}) AS n, nullif(sum({weight}) - 1, 0) AS df,
        sum({weight} * {value}) / sum({weight}) AS value_avg,
        sum(coalesce(b.squares, 0) + {weight} * ({value} - c.shift) * ({value} - c.shift)) AS value_ss
 FROM metric_spans c

@@ -26,7 +26,7 @@ SELECT {trial},
            || CASE WHEN a.options = '{{}}' THEN a.name ELSE '''' || replace(c.algorithm, '''', '''\''''') || '''' END
            || ' --seed ' || f.seed
            || CASE WHEN p.key = '' THEN '' ELSE ' --set ' || replace(p.key, ' ', ' --set ') END AS command,
-       {NAME_AND_OPTIONS}
+       {NAME_AND_OPTIONS}, nullif(f.code, '') AS code
 {};
 CREATE VIEW conflicts AS
 SELECT {trial},
