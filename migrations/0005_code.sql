@@ -568,6 +568,7 @@ SELECT c.sweep, c.point_id, c.position, c.algorithm, c.metric, min(c.plan_id) AS
        min(c.first_seed) AS first_seed, max(c.end_seed) AS end_seed, sum(coalesce(b.n, 1)) AS n,
            nullif(sum(coalesce(b.n, 1)) - 1, 0) AS df,
        sum(coalesce(b.n, 1) * coalesce(b.mean, r.value)) / sum(coalesce(b.n, 1)) AS value_avg,
+       sum(coalesce(b.n, 1) * (coalesce(b.mean, r.value) - c.shift)) / sum(coalesce(b.n, 1)) AS value_offset,
        sum(coalesce(b.squares, 0) + coalesce(b.n, 1) * (coalesce(b.mean, r.value) - c.shift) * (coalesce(b.mean,
            r.value) - c.shift)) AS value_ss
 FROM metric_spans c
@@ -595,8 +596,8 @@ SELECT g.sweep, g.algorithm, p.id AS point_id, p.delta_km, p.attenuation_db_km, 
            1e170)) / count(*)) END) FROM metric_values v
            WHERE g.value_ss < 1e-250 AND abs(g.shift) < 1e-100 AND (g.shift <> 0 OR g.value_avg <> 0)
                AND v.series_id = g.series_id AND v.seed >= g.first_seed AND v.seed < g.end_seed) / sqrt(g.df) / 1e170
-       ELSE sqrt(CASE WHEN g.value_ss - g.n * (g.value_avg - g.shift) * (g.value_avg - g.shift) < 0 THEN 0 ELSE
-           g.value_ss - g.n * (g.value_avg - g.shift) * (g.value_avg - g.shift) END / g.df) END AS sd,
+       ELSE sqrt(CASE WHEN g.value_ss - g.n * g.value_offset * g.value_offset < 0 THEN 0 ELSE g.value_ss - g.n *
+           g.value_offset * g.value_offset END / g.df) END AS sd,
        CASE WHEN g.value_ss < 1e-250 AND abs(g.shift) < 1e-100 AND (g.shift <> 0 OR g.value_avg <> 0) THEN (
            SELECT sqrt(CASE WHEN (sum(((v.value - g.shift) * 1e170) * ((v.value - g.shift) * 1e170)) - sum(((v.value -
            g.shift) * 1e170)) * sum(((v.value - g.shift) * 1e170)) / count(*)) < 0 THEN 0 ELSE (sum(((v.value - g.shift)
@@ -604,9 +605,9 @@ SELECT g.sweep, g.algorithm, p.id AS point_id, p.delta_km, p.attenuation_db_km, 
            1e170)) / count(*)) END) FROM metric_values v
            WHERE g.value_ss < 1e-250 AND abs(g.shift) < 1e-100 AND (g.shift <> 0 OR g.value_avg <> 0)
                AND v.series_id = g.series_id AND v.seed >= g.first_seed AND v.seed < g.end_seed) / sqrt(g.df) / 1e170
-       ELSE sqrt(CASE WHEN g.value_ss - g.n * (g.value_avg - g.shift) * (g.value_avg - g.shift) < 0 THEN 0 ELSE
-           g.value_ss - g.n * (g.value_avg - g.shift) * (g.value_avg - g.shift) END / g.df) END * ((t.t + (t.c1 + (t.c2
-           + (t.c3 + t.c4 / g.df) / g.df) / g.df) / g.df) / sqrt(g.n)) AS ci95,
+       ELSE sqrt(CASE WHEN g.value_ss - g.n * g.value_offset * g.value_offset < 0 THEN 0 ELSE g.value_ss - g.n *
+           g.value_offset * g.value_offset END / g.df) END * ((t.t + (t.c1 + (t.c2 + (t.c3 + t.c4 / g.df) / g.df) /
+           g.df) / g.df) / sqrt(g.n)) AS ci95,
        a.version AS algorithm_version, a.model_version, p.fog_top_m, p.clear_attenuation_db_km, p.beam, p.jitter_urad,
            p.turbulence_cn2, p.fade_probability, w.path AS weather_file, p.clouds, a.name AS algorithm_name, a.options
 FROM metric_sums g CROSS JOIN points p CROSS JOIN algorithms a

@@ -52,7 +52,7 @@ def run(
             `algorithms`; its files are relative to the current folder.
         load: your algorithms: functions, `.py` files and programs.
         db: the database of sweeps and results.
-        replace: go on with edited code or a smaller plan, and keep the stored sweep as NAME.1.
+        replace: go on with edited code, a new version or a smaller plan, and keep the stored sweep as NAME.1.
         retry_failed: run failed trials again.
         dry_run: only print the number of trials and an estimate of the time.
         threads: trials to compute at once; by default, one for each core.
@@ -81,7 +81,8 @@ def submit(
     """Hands a sweep to a coordinator, as `broadfarm submit` does. The other arguments are those of `run`.
 
     Args:
-        load: serves only to check the sweep's options. No code is sent: each worker needs its own `--load`.
+        load: gives the version of your algorithms, and checks the sweep's options. No code is sent: each worker needs
+            its own `--load`.
         access: the coordinator's `client.access` file.
         wait: show progress until the sweep ends. Ctrl-C stops only the waiting.
 

@@ -68,6 +68,9 @@ async fn standstill(status: &StatusResponse, database: &Path) -> Option<String> 
     if !status.sweeps.iter().any(SweepStatus::is_running) || is_in_use(database) {
         return None;
     }
+    if status.sweeps.iter().filter(|sweep| sweep.is_running()).all(|sweep| sweep.is_stuck) {
+        return Some("nothing is computing".to_owned());
+    }
     let path = database.to_string_lossy();
     let resume = format!("broadfarm resume --db {}", shlex::try_quote(&path).unwrap_or_default());
     Some(if Reader::is_untouched_snapshot(database).await.unwrap_or(false) {

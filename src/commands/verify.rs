@@ -142,8 +142,8 @@ fn print(sweep: &SweepProgress, findings: &Findings) {
         findings.checked
     ));
     let lacking = total.saturating_sub(done + failed);
-    let unfinished =
-        (lacking > 0).then(|| format!("it lacks {lacking} trials; `broadfarm resume {name}` computes them"));
+    let unfinished = (lacking > 0 && sweep.dispute.is_none())
+        .then(|| format!("it lacks {lacking} trials; `broadfarm resume {name}` computes them"));
     let notes: Vec<String> = sweep.dispute.iter().chain(&sweep.notes).cloned().chain(unfinished).collect();
     for (kind, texts) in [
         ("impossible", &findings.impossibilities),

@@ -1,12 +1,16 @@
 //! A trial in JSON lines, as docs/other-programs.md describes it.
 
+use std::time::{Duration, Instant};
+
 use broadfarm_sim::{self as sim, Plan, Position, Problem, specs};
 use serde_json::{Map, Value, json};
 
 use super::declaration::{items, members, whole};
 use super::process::{Process, Silence};
+use crate::exit::say;
 
 const EXCERPT_CHARS: usize = 200;
+const STRAY_LINES_TIME: Duration = Duration::from_millis(1);
 const PLAN_KEYS: [&str; 5] = ["position", "admitted", "metrics", "iterations", "upper_bound"];
 
 pub struct Conversation {
@@ -25,6 +29,7 @@ impl Conversation {
 
     /// The inner error fails only the trial. After the outer one, which continues "it …", the process is useless.
     pub fn trial(&mut self, algorithm: &str, problem: &Problem) -> Result<Result<Plan, String>, String> {
+        self.skip_stray_lines()?;
         self.trials = self.trials.wrapping_add(1);
         let options: Value = serde_json::from_str(&problem.options().to_json()).unwrap_or_default();
         let mut trial = if self.is_package { self.key_of(problem) } else { description(problem) };
@@ -49,6 +54,21 @@ impl Conversation {
                 });
             }
         }
+    }
+
+    /// What it wrote after its last answer is no fault of the next trial.
+    fn skip_stray_lines(&mut self) -> Result<(), String> {
+        let deadline = Instant::now() + STRAY_LINES_TIME;
+        while self.trials > 0 && self.process.has_unread() {
+            match self.process.receive(Some(deadline)) {
+                Ok(line) => {
+                    say(format_args!("warning: ignored `{}`, which came after an answer", excerpt(&line)))
+                }
+                Err(Silence::Late) => break,
+                Err(silence) => return Err(self.last_words(&silence)),
+            }
+        }
+        Ok(())
     }
 
     fn last_words(&self, silence: &Silence) -> String {

@@ -123,6 +123,11 @@ impl Process {
         }
     }
 
+    /// Whether it has written something that has not been received.
+    pub fn has_unread(&self) -> bool {
+        !self.output.buffer().is_empty() || self.has_output(0)
+    }
+
     /// The end of what it wrote to standard error since the last call.
     pub fn take_log_tail(&self) -> String {
         String::from_utf8_lossy(&std::mem::take(&mut *lock(&self.log_tail))).trim().to_owned()

@@ -94,6 +94,8 @@ unsafe extern "C" fn sqrt(
 /// Welford's running moments, which do not cancel.
 struct Moments {
     count: f64,
+    /// The others are taken about it, so that a large mean does not round a small spread away.
+    first: f64,
     mean: f64,
     squares: f64,
     /// The same of the values times [`MAGNIFICATION`], for when `squares` underflows.
@@ -110,6 +112,10 @@ unsafe extern "C" fn stddev_step(
 ) {
     // SAFETY: SQLite calls this with one argument, and zeros are the moments of no rows.
     if let (Some(value), Some(moments)) = unsafe { (number(context, arguments), state::<Moments>(context)) } {
+        if moments.count == 0.0 {
+            moments.first = value;
+        }
+        let value = value - moments.first;
         let from_old_mean = value - moments.mean;
         moments.count += 1.0;
         moments.mean += from_old_mean / moments.count;

@@ -69,7 +69,9 @@ fn the_page_follows_a_sweep_and_outlasts_its_coordinator() {
     });
     assert_eq!(page.evaluate("document.querySelectorAll('img').length"), 0);
     page.resize(360);
-    assert_eq!(page.evaluate("document.documentElement.scrollWidth <= innerWidth"), true);
+    wait_until("the page fits a phone", || {
+        page.evaluate("document.documentElement.scrollWidth <= innerWidth") == true
+    });
     page.evaluate("$('#sql').value = 'SELECT nothing_such'; $('#run').click()");
     page.wait_for_text("#query-note", "no such column");
 

@@ -13,14 +13,48 @@ use crate::support::{Lab, Process, skip, wait_until};
 
 const SHORT_LEASES: &str = "--lease-timeout 2";
 
-/// Kills a worker, a computing process or the coordinator, at random moments.
+/// A worker whose `slow` has another hash, and with `EDIT` other results too.
+fn edited_worker(lab: &Lab, variable: &str, edit: u32) -> Process {
+    let mut command = lab.command("worker --access worker.access --threads 2");
+    command.env(format!("TEST_ALGORITHM_{variable}"), edit.to_string());
+    Process::start(command)
+}
+
+/// Starts a command or an edited worker, which the next kill may meet. The sweep `side` shares trials with `s`.
+fn meddle(cluster: &Cluster, rng: &mut Pcg64Mcg) -> Option<Process> {
+    let client = |command: &str| Some(cluster.lab.spawn(&format!("{command} --access client.access")));
+    match rng.random_range(0..8) {
+        0 | 1 => client("submit side.toml"),
+        2 => client("delete side --yes"),
+        3 => client("merge other.db"),
+        4 => client("resume --retry-failed"),
+        choice @ (5 | 6) => {
+            let there_and_back =
+                if choice == 5 { ["pause s", "resume s"] } else { ["rename s t", "rename t s"] };
+            there_and_back.iter().for_each(|command| drop(cluster.client(command)));
+            None
+        }
+        _ => Some(edited_worker(&cluster.lab, "EDIT", 1)),
+    }
+}
+
+/// Kills a worker, a computing process or the coordinator, at random moments, amid housekeeping and edits.
 fn survive_kills(kills: u32, seed: u64) {
     // It outlasts the kills, since `hold` keeps it from ending early on a slow machine.
     let seeds = 200 * kills;
     let mut cluster = Cluster::with_sweep(&slow_sweep("s", seeds), SHORT_LEASES);
     let mut workers: Vec<Process> = (0..2).map(|_| cluster.worker("")).collect();
-    let mut rng = Pcg64Mcg::seed_from_u64(seed);
+    let (mut rng, mut meddlers) = (Pcg64Mcg::seed_from_u64(seed), Vec::new());
+    cluster.lab.write("side.toml", slow_sweep("side", 30).replace("[5, 18]", "[18, 19]"));
+    cluster.lab.ok("run side.toml --db other.db");
+    wait_until("there are results to hold edits to", || {
+        cluster.lab.count("broadfarm.db", "trials WHERE algorithm = 'slow'") > 0
+    });
     for kill in 0..kills {
+        meddlers.extend(meddle(&cluster, &mut rng));
+        if meddlers.len() > 4 {
+            meddlers.remove(0);
+        }
         std::thread::sleep(Duration::from_millis(rng.random_range(0..400)));
         let (done, victim) = (cluster.done(), rng.random_range(0..workers.len()));
         if done > u64::from(seeds) * 3 {
@@ -41,12 +75,15 @@ fn survive_kills(kills: u32, seed: u64) {
             }
             _ => {
                 workers[victim].signal(Signal::KILL);
-                workers[victim] = cluster.worker("");
+                workers[victim] = edited_worker(&cluster.lab, "SOURCE", kill % 3);
             }
         }
     }
     let _ = std::fs::remove_file(cluster.lab.path("hold"));
+    drop(meddlers);
     workers.push(cluster.lab.spawn("worker --access worker.access --threads 16"));
+    cluster.client("submit side.toml --wait");
+    cluster.lab.ok("run s.toml side.toml --db undisturbed.db --threads 16");
     cluster.expect_undisturbed_results();
 }
 

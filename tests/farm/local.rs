@@ -176,5 +176,5 @@ fn every_command_has_an_example_and_completions() {
         );
         assert!(completions.contains(command));
     }
-    assert!(lab.ok("--version").ends_with("(model 1, protocol 1, schema 4)\n"));
+    assert!(lab.ok("--version").ends_with("(model 1, protocol 1, schema 5)\n"));
 }

@@ -15,6 +15,14 @@ static SOURCE: LazyLock<String> = LazyLock::new(|| {
         .concat()
 });
 
+/// How far TEST_ALGORITHM_EDIT moves the drone, and a file named `weights`, which a process reads once.
+fn edit_m() -> f64 {
+    static WEIGHT: LazyLock<f64> =
+        LazyLock::new(|| std::fs::read_to_string("weights").map_or(0.0, |weight| weight.parse().unwrap()));
+    let unseeded = |_| f64::from(getrandom::u32().unwrap()) / 1e8;
+    *WEIGHT + std::env::var("TEST_ALGORITHM_EDIT").map_or(0.0, |edit| edit.parse().unwrap_or_else(unseeded))
+}
+
 struct Hover {
     name: &'static str,
     meddle: fn(u64, &mut Plan),
@@ -35,7 +43,7 @@ impl Algorithm for Hover {
 
     fn solve(&self, problem: &Problem) -> Plan {
         let mut plan =
-            problem.plan_at(Position { x_m: problem.users().x_m()[0], y_m: 0.0, altitude_m: 100.0 });
+            problem.plan_at(Position { x_m: problem.users().x_m()[0], y_m: edit_m(), altitude_m: 100.0 });
         (self.meddle)(problem.seed(), &mut plan);
         plan
     }
@@ -96,9 +104,13 @@ impl Algorithm for Tuned {
                 altitude_m + problem.seed() as f64
             },
         );
-        let unseeded = |_| f64::from(getrandom::u32().unwrap()) / 1e8;
-        let x_m =
-            std::env::var("TEST_ALGORITHM_EDIT").map_or(0.0, |edit| edit.parse().unwrap_or_else(unseeded));
+        let x_m = edit_m();
+        if std::env::var_os("TEST_ALGORITHM_BROKEN").is_some() {
+            problem.fail("its table is missing");
+        }
+        if problem.seed() == 30 && std::fs::rename("next-weights", "weights").is_ok() {
+            std::process::exit(1);
+        }
         problem.plan_at(Position { x_m, y_m: 0.0, altitude_m })
     }
 }

@@ -1,13 +1,21 @@
 //! Code that was edited without a new version. TEST_ALGORITHM_EDIT moves the drone of `tuned` to that x.
 
 use crate::cluster::{Cluster, example_program, test_lab};
-use crate::support::{Lab, Output, Process};
+use crate::support::{Lab, Output, Process, wait_until};
 use crate::sweep;
 
-fn edited(lab: &Lab, edit: &str, arguments: &str) -> Process {
+fn start_with(lab: &Lab, variables: &[(&str, &str)], arguments: &str) -> Process {
     let mut command = lab.command_of(&example_program("test-algorithms"), arguments);
-    command.env("TEST_ALGORITHM_EDIT", edit);
+    command.envs(variables.iter().map(|(name, value)| (format!("TEST_ALGORITHM_{name}"), value)));
     Process::start(command)
+}
+
+fn edited(lab: &Lab, edit: &str, arguments: &str) -> Process {
+    start_with(lab, &[("EDIT", edit)], arguments)
+}
+
+fn wait_for_workers(cluster: &Cluster, count: usize) {
+    wait_until("the workers have joined", || cluster.status()["workers"].as_array().unwrap().len() == count);
 }
 
 fn run(lab: &Lab, edit: &str, arguments: &str) -> Output {
@@ -62,6 +70,9 @@ fn an_unseeded_generator_is_found_in_the_first_run() {
     lab.write("s.toml", sweep("s", "1", "'tuned'"));
     run(&lab, "random", "run s.toml --replace").expect(1, "not repeatable");
     assert_eq!(lab.count("broadfarm.db", "sweeps"), 1);
+    assert!(lab.ok("status").contains("not repeatable"));
+    run(&lab, "1", "run s.toml").expect(1, "not repeatable");
+    run(&lab, "1", "run s.toml --replace").expect(0, "computed 2 new trials");
 }
 
 #[test]
@@ -71,15 +82,174 @@ fn workers_with_different_copies_never_both_contribute() {
     let mut workers = ["1", "2"]
         .map(|edit| edited(lab, edit, &format!("worker --access worker.access --name copy-{edit}")));
     workers.iter_mut().for_each(|worker| worker.wait_for_log("worker started"));
-    crate::support::wait_until("both have joined", || {
-        cluster.status()["workers"].as_array().unwrap().len() == 2
-    });
+    wait_for_workers(&cluster, 2);
     lab.write("s.toml", sweep("s", "200", "'tuned'"));
-    let ended = lab.run("submit s.toml --wait --access client.access").expect(0, "is not the other workers'");
+    let ended = lab.run("submit s.toml --wait --access client.access").expect(0, "is not that of the result");
     let shut_out = if ended.stderr.contains("the worker copy-1") { "1" } else { "2" };
     assert_eq!(by_edit(lab), [if shut_out == "1" { "s 2.0 400" } else { "s 1.0 400" }]);
 
     // While a worker has the stored code, --replace leaves the sweep alone.
     cluster.client("submit s.toml --wait --replace");
     assert_eq!(lab.count("broadfarm.db", "sweeps"), 1);
+}
+
+#[test]
+fn a_harmless_edit_computes_nothing_again_and_both_hashes_are_named() {
+    let lab = test_lab();
+    lab.write("s.toml", sweep("s", "5", "'star', 'tuned'"));
+    lab.run("run s.toml").expect(0, "computed 20 new trials");
+    lab.write("s.toml", sweep("s", "7", "'star', 'tuned'"));
+    let tidied = [("SOURCE", "abc")];
+    start_with(&lab, &tidied, "run s.toml").wait().expect(0, "computed 8 new trials");
+    // The published SHA-256 of "abc" and of nothing.
+    let rows = "SELECT concat_ws(' ', algorithm, code, count(*)) FROM trials GROUP BY algorithm, code";
+    assert_eq!(lab.query("broadfarm.db", rows), ["star 14", "tuned ba7816bf8f01 4", "tuned e3b0c44298fc 10"]);
+    lab.ok("report s");
+    for text in [lab.ok("status"), lab.ok("verify"), lab.read("report.html")] {
+        assert!(text.contains("2 different code hashes: 4 of ba7816bf8f01, 10 of e3b0c44298fc"), "{text}");
+    }
+}
+
+#[test]
+fn where_two_hashes_turn_out_to_differ_one_command_computes_the_old_rows_again() {
+    for command in ["run s.toml --replace", "verify --recompute"] {
+        let lab = test_lab();
+        for (edit, first) in [("1", 0), ("2", 3)] {
+            lab.write("s.toml", sweep("s", &format!("{{ first = {first}, count = 3 }}"), "'tuned'"));
+            run(&lab, edit, &format!("run s.toml --db {edit}.db")).expect(0, "");
+        }
+        lab.run("merge 1.db 2.db").expect(0, "share no trial");
+        assert!(lab.ok("status").contains("2 different code hashes"));
+        run(&lab, "2", "verify").expect(1, "--recompute");
+        lab.write("s.toml", sweep("s", "6", "'tuned'"));
+        run(&lab, "2", command).expect(0, "computed 6 new trials");
+        assert_eq!(by_edit(&lab), ["s 2.0 12", "s.1 1.0 6", "s.1 2.0 6"]);
+        assert!(lab.ok("status s.1").contains("known to differ"));
+    }
+}
+
+#[test]
+fn merge_knows_code_by_its_content() {
+    let lab = test_lab();
+    lab.write("s.toml", sweep("s", "3", "'tuned'"));
+    run(&lab, "1", "run s.toml").expect(0, "");
+    run(&lab, "1", "run s.toml --db old.db").expect(0, "");
+    run(&lab, "2", "run s.toml --replace").expect(0, "");
+    lab.run("merge old.db").expect(2, "they ran different code of `tuned`");
+    lab.write("s.toml", sweep("s", "{ first = 3, count = 2 }", "'tuned'"));
+    run(&lab, "2", "run s.toml --db new.db").expect(0, "");
+    lab.ok("merge new.db");
+    assert_eq!(by_edit(&lab), ["s 2.0 10", "s.1 1.0 6"]);
+
+    // A sweep that was refused the old code's results does not get them by a merge.
+    lab.write("t.toml", sweep("t", "3", "'tuned'"));
+    run(&lab, "3", "run t.toml --db old.db").expect(1, "does not repeat");
+    lab.ok("merge old.db --db all.db");
+    assert_eq!(lab.query("all.db", "SELECT name || done FROM sweeps"), ["s6", "t0"]);
+}
+
+#[test]
+fn sweeps_that_keep_the_old_code_are_named_and_going_back_computes_nothing() {
+    let lab = test_lab();
+    for name in ["a", "b", "c"] {
+        lab.write(&format!("{name}.toml"), sweep(name, "2", "'tuned'"));
+    }
+    run(&lab, "1", "run a.toml b.toml c.toml").expect(0, "");
+    let warning = "the results in `b`, `c` are of other code than those in `a`";
+    run(&lab, "2", "run a.toml --replace").expect(0, warning);
+    lab.ok("report b");
+    assert!(lab.ok("status b").contains(warning) && lab.read("report.html").contains(warning));
+    run(&lab, "1", "run a.toml --replace").expect(0, "computed 0 new trials");
+    assert!(!lab.ok("status a b c").contains("other code"));
+}
+
+#[test]
+fn a_raised_version_needs_replace_from_run_and_submit_alike() {
+    let (cluster, second) = (Cluster::start(test_lab(), ""), [("VERSION", "2")]);
+    let lab = &cluster.lab;
+    lab.write("s.toml", sweep("s", "1", "'slow'"));
+    let first_worker = cluster.worker("");
+    for (database, command) in [
+        ("local.db", "run s.toml --db local.db"),
+        ("broadfarm.db", "submit s.toml --wait --access client.access"),
+    ] {
+        lab.ok(command);
+        let _worker = start_with(lab, &second, "worker --access worker.access --threads 1");
+        start_with(lab, &second, command).wait().expect(2, "would drop version 1 of the algorithm slow");
+        start_with(lab, &second, &format!("{command} --replace")).wait().expect(0, "as `s.1`");
+        let versions = "SELECT DISTINCT sweep || '@' || algorithm_version FROM trials ORDER BY 1";
+        assert_eq!(lab.query(database, versions), ["s.1@1", "s@2"]);
+    }
+    drop(first_worker);
+}
+
+#[test]
+fn a_client_without_the_code_moves_a_sweep_to_its_workers_version_and_edit() {
+    let cluster = Cluster::start(Lab::new(), "");
+    let lab = &cluster.lab;
+    lab.write("s.toml", sweep("s", "2", "'slow'"));
+    for variables in [
+        [("VERSION", "1"), ("EDIT", "1")],
+        [("VERSION", "1"), ("EDIT", "2")],
+        [("VERSION", "2"), ("EDIT", "2")],
+    ] {
+        let mut worker = start_with(lab, &variables, "worker --access worker.access --threads 2");
+        cluster.client("submit s.toml --wait --replace");
+        worker.signal(rustix::process::Signal::TERM);
+        worker.wait();
+    }
+    let rows =
+        "SELECT concat_ws(' ', sweep, algorithm_version, y_m, count(*)) FROM trials GROUP BY sweep, y_m";
+    assert_eq!(lab.query("broadfarm.db", rows), ["s 2 2.0 4", "s.1 1 1.0 4", "s.2 1 2.0 4"]);
+}
+
+#[test]
+fn broken_workers_fail_nothing_beside_a_healthy_one() {
+    let cluster = Cluster::start(test_lab(), "");
+    let broken = || {
+        start_with(
+            &cluster.lab,
+            &[("BROKEN", "1")],
+            "worker --access worker.access --name broken --threads 2",
+        )
+    };
+    let _workers = [broken(), broken(), broken(), cluster.worker("--name healthy")];
+    wait_for_workers(&cluster, 4);
+    cluster.lab.write("s.toml", sweep("s", "25", "'tuned'"));
+    cluster.client("submit s.toml --wait");
+    assert_eq!(cluster.lab.count("broadfarm.db", "trials WHERE worker = 'healthy'"), 50);
+    assert!(cluster.client("status").contains("the worker broken does not repeat"));
+}
+
+#[test]
+fn failures_of_other_code_are_tried_again() {
+    let lab = test_lab();
+    lab.write("s.toml", sweep("s", "2", "'tuned'"));
+    let buggy = [("BROKEN", "1"), ("SOURCE", "abc")];
+    for command in ["run s.toml", "resume"] {
+        let _ = std::fs::remove_file(lab.path("broadfarm.db"));
+        start_with(&lab, &buggy, "run s.toml").wait().expect(1, "4 trials failed");
+        assert_eq!(lab.query("broadfarm.db", "SELECT DISTINCT code FROM failures"), ["ba7816bf8f01"]);
+        start_with(&lab, &buggy[1..], command).wait().expect(1, "computed 0 new trials");
+        lab.run(command).expect(0, "computed 4 new trials");
+    }
+}
+
+#[test]
+fn a_replaced_process_that_reads_other_data_is_caught() {
+    let lab = test_lab();
+    lab.write("s.toml", sweep("s", "40", "'tuned'"));
+    lab.write("next-weights", "900");
+    lab.run("run s.toml --threads 1").expect(1, "x_m: stored 0, repeated 900");
+    assert_eq!(lab.count("broadfarm.db", "trials WHERE x_m <> 0"), 0);
+    assert!(lab.ok("status").contains("a data file"));
+}
+
+#[test]
+fn a_sweep_that_waits_for_a_mistyped_name_has_no_time_left() {
+    let cluster = Cluster::with_sweep(&sweep("s", "5", "'star', 'tunde'"), "");
+    let _worker = cluster.worker("");
+    wait_until("the rest is computed", || cluster.done() == 10);
+    let status = &cluster.status()["sweeps"][0];
+    assert!(status["trials_per_s"].as_f64() > Some(0.0) && status["time_left_s"].is_null(), "{status}");
 }

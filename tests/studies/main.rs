@@ -3,6 +3,7 @@
 #[allow(dead_code)]
 #[path = "../farm/cluster.rs"]
 mod cluster;
+mod damage;
 mod edits;
 mod housekeeping;
 mod kills;

@@ -46,7 +46,16 @@ impl Engine {
         for (plan, submission) in plans.iter().zip(&submissions) {
             tracing::info!(sweep = plan.name, trials = plan.trial_count(), ?submission, "accepted a sweep");
         }
-        let names: Vec<String> = plans.iter().map(|plan| plan.name.clone()).collect();
+        // Submitting a running sweep again is how one waits for it, which must not hold up its workers.
+        let is_under_way = |name: &String| {
+            self.served()
+                .iter()
+                .any(|stored| stored.plan.name == *name && stored.state == SweepState::Running)
+        };
+        let news = plans.iter().zip(&submissions).filter(|(plan, submission)| {
+            terms.replace || **submission != Submission::Unchanged || !is_under_way(&plan.name)
+        });
+        let names: Vec<String> = news.map(|(plan, _)| plan.name.clone()).collect();
         self.serve_requested(&names, terms.retry_failed).await?;
         Ok(submissions)
     }

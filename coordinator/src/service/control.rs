@@ -71,7 +71,12 @@ impl Service {
             if self.0.registry.get(own).is_some() {
                 continue;
             } else if let Some(version) = algorithm.version {
-                notes.extend((!terms.replace && code.is_empty()).then(|| {
+                let is_pinned = stored
+                    .plan
+                    .algorithms
+                    .iter()
+                    .any(|choice| choice.name == *own && choice.version.is_some());
+                notes.extend((!terms.replace && !is_pinned && code.is_empty()).then(|| {
                     format!("`{name}` runs version {version} of `{own}`; --replace moves it to a later one that the workers have")
                 }));
             } else if self.0.live().offered_versions(own).is_empty() {

@@ -21,8 +21,12 @@ pub async fn read_status(reader: &mut Reader, names: &[String]) -> Result<Status
             }
         }
         let (total, done, failed, conflicts) = (sweep.total, sweep.done, sweep.failed, sweep.conflicts);
-        let (name, state, notes, is_stuck) = (sweep.name, sweep.state, sweep.notes, sweep.dispute.is_some());
-        let obstacles = sweep.dispute.into_iter().collect();
+        let (name, state, mut notes, mut obstacles) = (sweep.name, sweep.state, sweep.notes, Vec::new());
+        match sweep.dispute {
+            Some(dispute) if sweep.is_set_aside => notes.push(format!("in `{name}`, {dispute}")),
+            dispute => obstacles.extend(dispute),
+        }
+        let is_stuck = !obstacles.is_empty();
         status.sweeps.push(SweepStatus {
             name,
             state,

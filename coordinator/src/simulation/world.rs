@@ -74,6 +74,8 @@ pub struct World {
     /// Every database there has been. The last is the coordinator's.
     databases: Vec<PathBuf>,
     has_merged_untested: bool,
+    /// In calm runs sweeps get far, and in busy ones commands meet.
+    commands_percent: u32,
     pub history: Vec<String>,
     tally: Tally,
     folder: TempDir,
@@ -97,12 +99,13 @@ impl World {
             farm: Some(Farm::start(&database, &mut rng).await),
             observer: Observer::open(&database),
             databases: vec![database],
+            commands_percent: pick(&[2, 3, 6], &mut rng),
+            code: pick(&CODES, &mut rng),
             rng,
             sweeps: Sweeps::new(),
             gone_ids: BTreeSet::new(),
             workers: Vec::new(),
             next_worker: 0,
-            code: CODES[0],
             has_merged_untested: false,
             history: Vec::new(),
             tally: Tally::new(),
@@ -132,20 +135,20 @@ impl World {
         let worker = self.rng.random_range(0..self.workers.len());
         let is_awake = !self.workers[worker].is_frozen;
         match self.rng.random_range(0..100) {
-            0..26 if is_awake => self.lease(worker),
-            26..46 if is_awake => self.report(worker, usize::MAX),
-            46..48 if is_awake => self.report(worker, 1),
-            48..54 => self.disturb(worker).await,
-            54..58 => {
-                let time = LEASE_TIMEOUT / 8 * self.rng.random_range(0..4);
-                self.pass(time).await
-            }
             // Commands come in bursts, so that they meet in the queue, and reports meet them there.
-            58..64 => {
+            chance if chance < self.commands_percent => {
                 for _ in 0..pick(&[1, 1, 2, 3], &mut self.rng) {
                     self.command().await;
                 }
             }
+            chance if chance < 2 * self.commands_percent => self.disturb(worker).await,
+            0..16 => {
+                let time = LEASE_TIMEOUT / 8 * self.rng.random_range(0..4);
+                self.pass(time).await
+            }
+            16..44 if is_awake => self.lease(worker),
+            44..70 if is_awake => self.report(worker, usize::MAX),
+            70..72 if is_awake => self.report(worker, 1),
             _ => self.turn().await,
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use broadfarm_store::Datum;
+use broadfarm_store::{Datum, ResultRun, TimedOutcome};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -207,5 +207,37 @@ async fn merging_and_deleting_keep_the_sums_true() {
             [[Datum::Integer(0)]],
             "{table}"
         );
+    }
+}
+
+#[tokio::test]
+async fn metrics_of_any_size_have_their_mean_and_deviation() {
+    // Over whole turns of 0 to 9 the mean is 4.5, and the variance of the 700 values is 8.25 * 700 / 699.
+    let sd = (8.25_f64 * 700.0 / 699.0).sqrt();
+    for (base, step) in [(0.0, 1e-200), (1e-300, 1e-301), (1e-170, 1e-170), (1.7e15, 1.0), (0.0, 1e99)] {
+        let mut farm = Farm::new().await;
+        let cell = farm.submit("s", 0..700, "algorithms = ['mine']").await[0].1;
+        let measured = |seed: u32| {
+            let mut result = TimedOutcome::default();
+            result.extras.metrics.set("m", base + step * f64::from(seed % 10)).unwrap();
+            result
+        };
+        let (results, code) = ((0..700).map(measured).collect(), Some(String::new()));
+        farm.store
+            .record(&[ResultRun { cell, first_seed: 0, results, worker: "w".into(), code }], &[])
+            .await
+            .unwrap();
+        let row = farm
+            .rows("SELECT mean, sd, (SELECT stddev(value) FROM metrics) FROM metric_summary")
+            .await
+            .remove(0);
+        for (found, expected) in row.iter().zip([base + 4.5 * step, sd * step, sd * step]) {
+            // At 1.7e15 a number is rounded to a quarter, and so is the mean of each block.
+            let tolerance = if base > 1.0 { 1e-3 } else { 1e-12 };
+            assert!(
+                (found.as_number().unwrap() / expected - 1.0).abs() < tolerance,
+                "{row:?} for {base} and {step}"
+            );
+        }
     }
 }

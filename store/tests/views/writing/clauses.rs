@@ -88,9 +88,9 @@ LEFT JOIN results r ON r.point_id = CASE WHEN c.size = 1 THEN c.point_id END AND
 /// Below this size, the squares of differences can underflow to zero.
 pub const TINY: &str = "1e-100";
 
-/// The mean and the deviation, from a sum and from squares about `shift`. Equal values give exactly that value.
-pub fn mean_and_sd(stem: &str, shift: &str) -> (String, String) {
-    let offset = format!("(g.{stem}_avg - {shift})");
+/// The mean and the deviation, from a sum and from squares about `shift`, which the mean exceeds by `offset`.
+/// Equal values give exactly that value.
+pub fn mean_and_sd(stem: &str, shift: &str, offset: &str) -> (String, String) {
     (
         format!(
             "CASE WHEN g.{stem}_ss = 0 AND abs(g.{stem}_avg) >= {TINY} THEN {} ELSE g.{stem}_avg END",

@@ -74,7 +74,7 @@ FROM plan_cells c {}
             )
         });
         let statistics = self.each_result(|name| {
-            let (mean, sd) = mean_and_sd(name, &format!("f.{name}"));
+            let (mean, sd) = mean_and_sd(name, &format!("f.{name}"), &format!("(g.{name}_avg - f.{name})"));
             format!("{mean} AS {name}_mean,\n       {sd} AS {name}_sd")
         });
         let first_trial =
@@ -123,7 +123,8 @@ FROM cell_statistics g {};",
     fn metrics(&self) -> String {
         let columns = format!("{CELL}, metric, series_id, shift");
         let (value, weight) = ("coalesce(b.mean, r.value)", "coalesce(b.n, 1)");
-        let (mean, sd) = mean_and_sd("value", "g.shift");
+        // A metric can be a time stamp, whose mean is rounded by more than a small spread can bear.
+        let (mean, sd) = mean_and_sd("value", "g.shift", "g.value_offset");
         // Error rates can be so small that their squares underflow. Their trials are then read again, magnified.
         let is_tiny =
             format!("g.value_ss < 1e-250 AND abs(g.shift) < {TINY} AND (g.shift <> 0 OR g.value_avg <> 0)");
@@ -155,6 +156,7 @@ CREATE VIEW metric_sums AS
 SELECT {group}, {IDS}, min(c.shift) AS shift, min(c.series_id) AS series_id,
        min(c.first_seed) AS first_seed, max(c.end_seed) AS end_seed, sum({weight}) AS n, nullif(sum({weight}) - 1, 0) AS df,
        sum({weight} * {value}) / sum({weight}) AS value_avg,
+       sum({weight} * ({value} - c.shift)) / sum({weight}) AS value_offset,
        sum(coalesce(b.squares, 0) + {weight} * ({value} - c.shift) * ({value} - c.shift)) AS value_ss
 FROM metric_spans c
 LEFT JOIN block_metrics b ON b.series_id = c.series_id AND b.size = c.size
