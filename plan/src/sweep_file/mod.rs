@@ -5,8 +5,8 @@ mod draft;
 mod exclude;
 mod reseed;
 mod sections;
-mod slips;
 mod source;
+mod syntax_hints;
 mod top_keys;
 mod values;
 

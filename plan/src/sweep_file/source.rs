@@ -5,7 +5,7 @@ use std::fmt::Display;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::slips;
+use super::syntax_hints;
 use crate::error::{InputError, suggestion};
 
 pub(super) type Item<'a> = Spanned<DeValue<'a>>;
@@ -25,7 +25,7 @@ impl<'a> Source<'a> {
         DeTable::parse(self.text).map(Spanned::into_inner).map_err(|error| {
             let line = error.span().map(|span| self.line_at(span.start));
             let text = line.and_then(|line| self.text.lines().nth(line - 1)).unwrap_or_default();
-            let cause = slips::in_line(text).unwrap_or_else(|| error.message().to_owned());
+            let cause = syntax_hints::in_line(text).unwrap_or_else(|| error.message().to_owned());
             InputError::new(self.file, line, format!("not valid TOML: {cause}"))
         })
     }
@@ -45,7 +45,8 @@ impl<'a> Source<'a> {
     pub fn wrong_type(&self, item: &Item, key: &str, wanted: &str) -> InputError {
         // TOML takes MATLAB's `10:10:50` for a time of day.
         let written = item.get_ref().as_str().or(self.text.get(item.span()));
-        let advice = written.and_then(|text| slips::range(key, text)).map(|advice| format!("; {advice}"));
+        let advice =
+            written.and_then(|text| syntax_hints::range(key, text)).map(|advice| format!("; {advice}"));
         let found = item.get_ref().type_str();
         self.error(item, format!("`{key}` must be {wanted}, not this {found}{}", advice.unwrap_or_default()))
     }
