@@ -7,7 +7,7 @@ use std::io::{BufWriter, Write};
 use std::time::Instant;
 
 use broadfarm_plan::{Reading, read_weather_file};
-use chrono::DateTime;
+use jiff::Timestamp;
 
 const RECORDS_A_YEAR: i64 = 365 * 24 * 12;
 
@@ -17,7 +17,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut out = BufWriter::new(file.as_file());
     writeln!(out, "station,valid,tmpf,vsby,skyc1,skyc2,skyc3,skyl1,skyl2,skyl3,wxcodes")?;
     for record in 0..years * RECORDS_A_YEAR {
-        let time = DateTime::from_timestamp(300 * record, 0).ok_or("too many years")?.naive_utc();
+        let time = Timestamp::from_second(300 * record)?.strftime("%F %T");
         let (miles, feet) = ((record % 41) as f64 / 4.0, 100 * (record % 97));
         writeln!(out, "AAA,{time},41.00,{miles:.2},FEW,BKN,M,100.00,{feet}.00,M,BR")?;
     }

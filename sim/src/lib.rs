@@ -42,8 +42,8 @@ pub use options::{
     is_option_name,
 };
 pub use parameters::{
-    Admission, Beam, Clouds, Environment, Kind, ParameterError, Parameters, Section, Settings, Spec, Value,
-    nearest_name, specs,
+    Admission, Beam, Clouds, Environment, Kind, ParameterError, Parameters, READING_KEYS, Section, Settings,
+    Spec, Value, nearest_name, specs,
 };
 pub use problem::{Plan, Problem};
 pub use trial::{Extras, Outcome, Trial, TrialError, run_trial, run_trial_with};

@@ -15,11 +15,12 @@ use crate::output;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   broadfarm weather sweeps/made-up-weather.csv
-  broadfarm weather airports.csv --set weather_station=JFK --set weather_unit=mi")]
+  broadfarm weather airports.csv --set weather_station=JFK --set weather_unit=mi
+  broadfarm weather export.csv --set weather_columns=time=Zeit,visibility_m=Sicht,ceiling_ft=3")]
 pub struct Args {
-    /// CSV from the Iowa Mesonet, NOAA's ISD or LCD, or any table of times and visibilities
+    /// A record of the Iowa Mesonet, of NOAA (GHCNh, ISD, LCD) or of the DWD, or any table of times and visibilities
     file: PathBuf,
-    /// `weather_station` or `weather_unit`, where the file does not settle it
+    /// `weather_columns`, `weather_station` or `weather_unit`, where the file does not settle it
     #[arg(long = "set", value_name = "KEY=VALUE", value_parser = key_and_value)]
     settings: Vec<(String, String)>,
     /// Print one JSON object instead of words
@@ -50,8 +51,10 @@ impl Args {
         }
         let mut reading = Reading::default();
         for (place, (key, value)) in self.settings.iter().enumerate() {
-            if !matches!(key.as_str(), "weather_station" | "weather_unit") {
-                return Err(format!("`weather` takes `weather_station` and `weather_unit`, not `{key}`"));
+            if !matches!(key.as_str(), "weather_columns" | "weather_station" | "weather_unit") {
+                return Err(format!(
+                    "`weather` takes `weather_columns`, `weather_station` and `weather_unit`, not `{key}`"
+                ));
             }
             if self.settings[..place].iter().any(|(earlier, _)| earlier == key) {
                 return Err(format!("`{key}` is given twice"));
@@ -124,9 +127,9 @@ fn in_words(WeatherFile { weather, summary, .. }: &WeatherFile) -> String {
     };
     let ceiling = match &summary.ceiling_column {
         Some(name) => format!("under 1000 m for {ceiling_under_1000_m:.3}% of the time (from `{name}`)"),
-        None => "not in the file, so clouds never lower the drone".to_owned(),
+        None => "none was read, so clouds never lower the drone".to_owned(),
     };
-    let (name, unit) = (&summary.visibility_column, summary.visibility_unit);
+    let (name, unit) = (&summary.visibility_column, &summary.visibility_unit);
     format!(
         "{records} records count for {hours:.1} hours ({layout}{station}).
   Period      {first} to {last}

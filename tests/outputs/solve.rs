@@ -210,6 +210,9 @@ fn weather_shows_the_shares_of_time() {
         "{words}"
     );
     folder.refuses(&["weather", "airport.csv", "--set", "weather_station=BBB"], "holds `AAA`");
+    folder.write("export.csv", "Zeit;Sicht\n01.03.2024 00:00;80\n");
+    let named = folder.ok(&["weather", "export.csv", "--set", "weather_columns=visibility_10m=Sicht"]);
+    assert!(named.contains("under 1 km for 100.000%") && named.contains("`Sicht`, in 10 m"), "{named}");
     folder.refuses(&["weather", "airport.csv", "--set", "delta_km=5"], "not `delta_km`");
     folder.refuses(&["weather", "airport.csv", "weather_unit=mi"], "`--set weather_unit=mi`");
 }

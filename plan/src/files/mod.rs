@@ -3,12 +3,14 @@
 mod reading;
 mod remark;
 mod scenario;
-pub(crate) mod text;
+mod table;
+mod text;
 mod users_file;
 mod weather_file;
 
-pub use reading::Reading;
+pub use reading::{
+    Reading, UsersFile, WeatherFile, read_users_file, read_users_file_with, read_weather_file,
+};
 pub use scenario::{Scenario, choose_algorithm};
 pub use text::read_text_file;
-pub use users_file::{UsersFile, read_users_file, read_users_file_with};
-pub use weather_file::{WeatherFile, WeatherSummary, read_weather_file};
+pub use weather_file::WeatherSummary;

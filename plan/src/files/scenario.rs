@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use broadfarm_sim::{
     Algorithm, OptionError, OptionValue, Options, ParameterError, Parameters, Registry, Settings, UserList,
-    Weather, nearest_name, specs,
+    Weather,
 };
 
 use super::{Reading, read_users_file_with, read_weather_file};
@@ -35,14 +35,7 @@ impl Scenario {
             "users_file" => self.users = Some(Content::File(text.into())),
             "weather_file" => self.weather = Some(Content::File(text.into())),
             _ if Reading::KEYS.contains(&key) => self.reading.set(key, text).map_err(refusal)?,
-            _ => self.settings.set_text(key, text).map_err(|error| match error {
-                ParameterError::Unknown { name, near } => {
-                    let keys = specs().iter().map(|spec| spec.name).chain(Reading::KEYS);
-                    let of_reading = nearest_name(key, keys).filter(|near| Reading::KEYS.contains(near));
-                    ParameterError::Unknown { name, near: of_reading.or(near) }
-                }
-                other => other,
-            })?,
+            _ => self.settings.set_text(key, text)?,
         }
         Ok(())
     }

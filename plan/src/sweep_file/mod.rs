@@ -17,7 +17,7 @@ use broadfarm_sim::Options;
 
 use crate::InputError;
 use crate::design::{Key, Layout, Reach, Setting};
-use crate::files::text;
+use crate::files::read_text_file;
 use crate::frozen::{Freezer, Input, Origin, WeatherInput};
 use crate::limits::{MAX_CELLS, MAX_SWEEP_FILE_BYTES, MAX_TRIALS, MAX_VARIANTS};
 use crate::plan::{AlgorithmChoice, Axis, OptionAxis, Plan};
@@ -28,7 +28,7 @@ pub use top_keys::check_sweep_name;
 impl Plan {
     /// Reads a sweep file, and the files that it names, relative to itself.
     pub fn read(path: &Path) -> Result<Self, InputError> {
-        let source = text::read(path, MAX_SWEEP_FILE_BYTES)?.content;
+        let source = read_text_file(path, MAX_SWEEP_FILE_BYTES)?;
         Self::read_text(&path.display().to_string(), &source, path.parent().unwrap_or(Path::new("")))
     }
 

@@ -56,3 +56,16 @@ fn the_reading_keys_shape_what_is_frozen_and_are_no_part_of_a_point() {
     assert!(shaped.warnings.iter().any(|warning| warning.contains("km.txt")), "{:?}", shaped.warnings);
     assert_eq!(keys(&Plan::parse("s", &shaped.source, &shaped.inputs).unwrap()), keys(&shaped));
 }
+
+#[test]
+fn a_sweep_that_names_the_weather_s_columns_opens_again_without_its_file() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.csv"), "Zeit;Sicht\n01.03.2024 00:00;80\n").unwrap();
+    let text = "name = 's'\n[scenario]\nweather_file = 'a.csv'\nweather_columns = 'visibility_10m=Sicht'";
+    let plan = Plan::read_text("s.toml", text, folder.path()).unwrap();
+    let right = Weather::new([(Conditions::new(0.8, None), 3600)]).unwrap();
+    let stored = WeatherInput::new("a.csv".to_owned(), String::new(), right);
+    assert_eq!(keys(&Plan::parse_with("s", &plan.source, &[], &[stored]).unwrap()), keys(&plan));
+    let idle = Plan::read_text("s.toml", &text.replace("weather_file = 'a.csv'", ""), folder.path());
+    assert!(idle.err().unwrap().cause.contains("`weather_columns` needs the path of a `weather_file`"));
+}

@@ -13,6 +13,14 @@ fn a_refusal_spells_out_the_columns_that_read_the_file() {
         (with_rates.replace("rate_mbps", "Rate per user"), with_rates),
         (kept("gis-xy-degrees.csv"), kept("right-degrees.csv")),
         ("id,a,b\n1,100,-200\n2,-150,220\n3,30,40\n".to_owned(), kept("right-metres.csv")),
+        (
+            "snr,trueLat,trueLon\n7,48.2,16.37\n3,48.201,16.372\n9,48.199,16.369\n".to_owned(),
+            kept("right-degrees.csv"),
+        ),
+        (
+            "bs_x,bs_y,true_x_km,true_y_km\n5,0,0.1,-0.2\n5,0,-0.15,0.22\n5,0,0.03,0.04\n".to_owned(),
+            kept("right-metres.csv"),
+        ),
         ("1 100 -200\n2 -150 220\n3 30 40\n".to_owned(), kept("right-metres.csv")),
         (in_metres.to_owned(), kept("right-metres.csv")),
         ("lat,lon\n144.9,-37.8\n".to_owned(), "lon,lat\n144.9,-37.8\n".to_owned()),
@@ -20,6 +28,32 @@ fn a_refusal_spells_out_the_columns_that_read_the_file() {
         let refusal = read(&content).expect_err(&content).cause;
         let file = read_with(&content, &[("users_columns", suggested_columns(&refusal))]).expect(&refusal);
         assert_eq!((file.list, file.warnings), (read(right).unwrap().list, vec![]), "{refusal}");
+    }
+}
+
+#[test]
+fn the_advice_names_the_columns_that_speak_of_x_and_y() {
+    let refusal = read(kept("advice-first-columns.csv")).unwrap_err().cause;
+    assert_eq!(suggested_columns(&refusal), "x_m=ue_x_true_m,y_m=ue_y_true_m");
+}
+
+#[test]
+fn a_rate_that_cannot_be_used_has_a_way_out() {
+    for rate in ["0", "", "NaN"] {
+        let content = kept("zero-rate.csv").replace(",0\n", &format!(",{rate}\n"));
+        let error = read_with(&content, &[("users_columns", "rate_kbps=DL_bitrate")]).unwrap_err();
+        let list = read_with(&content, &[("users_columns", suggested_columns(&error.cause))]).unwrap().list;
+        assert_eq!((error.line, list.len(), list.rate_mbps()), (Some(3), 5, None));
+    }
+}
+
+#[test]
+fn text_is_not_taken_for_rates() {
+    for content in
+        [kept("text-as-rate.geojson"), kept("text-as-rate.geojson").replace("traffic_calming", "rate_plan")]
+    {
+        let file = read(content).unwrap();
+        assert_eq!((file.list.len(), file.warnings), (5, vec![]));
     }
 }
 

@@ -52,6 +52,8 @@ fn a_fault_is_named_with_its_line() {
         ("", None, "empty"),
         ("1,2\n3,4\n", None, "no header"),
         ("x_ft,y_ft\n3,4\n", None, "no header"),
+        ("x (км),y (км)\n3,4\n", None, "no header"),
+        ("x (µm),y (µm)\n3,4\n", None, "no header"),
         ("x,y\n", None, "no users"),
         ("x,y\n1,2\n\n\n3,\n", Some(5), "`y` is missing"),
         ("Title\r\n\r\nx,y\r\n1,2\r\n3\r\n", Some(5), "`y` is missing"),

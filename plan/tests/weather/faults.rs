@@ -2,7 +2,7 @@
 
 use broadfarm_plan::{Reading, read_weather_file};
 
-use crate::{MESONET, read, read_with, spells};
+use crate::{MESONET, kept, only_warning, read, read_with, spells};
 
 const AIRPORTS: &str = "origin,visib,time_hour\nEWR,10,2013-01-01T06:00:00Z\nJFK,0.5,2013-01-01T06:00:00Z\n";
 
@@ -78,6 +78,25 @@ fn a_doubtful_file_is_read_with_a_warning() {
         let warnings = read(content).unwrap().warnings;
         assert!(warnings[0].contains(warning), "{warnings:?}");
     }
+}
+
+#[test]
+fn daily_values_and_mixed_sites_get_a_warning() {
+    assert!(only_warning(&read(kept("daily-means.csv")).unwrap()).contains("daily means hide fog"));
+    let by_position = kept("two-sites.csv");
+    let by_name = by_position
+        .replace("Longitude,Latitude", "City")
+        .replace("10.10,50.10", "A")
+        .replace("11.90,51.70", "B");
+    for (content, second) in [(by_position, "11.90"), (by_name, "B")] {
+        let mixed = read(&content).unwrap();
+        assert!(only_warning(&mixed).contains(":6: ") && only_warning(&mixed).contains("\"station=4\""));
+        let one =
+            read_with(&content, &[("weather_columns", "station=4"), ("weather_station", second)]).unwrap();
+        assert_eq!((spells(&one), one.warnings), (vec![(400, None, 240)], vec![]));
+    }
+    let jitter = "time,lat,vis_km\n2024-03-01 00:00,50.101,5\n2024-03-01 01:00,50.102,5\n";
+    assert_eq!(read(jitter).unwrap().warnings, [""; 0]);
 }
 
 #[test]

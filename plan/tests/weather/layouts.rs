@@ -1,12 +1,12 @@
-//! The four layouts, and the ways in which they are saved.
+//! The layouts of weather services, and the ways in which they are saved.
 
 use broadfarm_sim::MAX_CONDITIONS;
-use chrono::DateTime;
+use jiff::Timestamp;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use sha2::{Digest, Sha256};
 
-use crate::{FORECAST, MESONET, read, read_with, spells};
+use crate::{FORECAST, MESONET, kept, read, read_with, shares, spells};
 
 #[test]
 fn a_mesonet_record_counts_until_the_next_for_at_most_an_hour() {
@@ -32,6 +32,69 @@ fn a_forecast_is_read_without_its_other_tables() {
         let file = read(content).unwrap();
         assert_eq!(spells(&file), [200, 3000, 10000, 24140].map(|metres| (metres, None, 60)));
         assert_eq!((file.summary.skipped, file.warnings), (1, vec![]));
+    }
+}
+
+#[test]
+fn known_layouts_need_no_key() {
+    for (name, layout, right) in [
+        ("lcd-wban.csv", "NOAA LCD", (5, [20, 40, 80])),
+        ("lcd-synop.csv", "NOAA LCD", (8, [0, 100, 100])),
+        ("ghcnh-layers.psv", "NOAA GHCNh", (5, [20, 40, 60])),
+        ("ghcnh-ceiling-height.psv", "NOAA GHCNh", (5, [20, 40, 60])),
+        ("dwd.txt", "DWD", (5, [20, 40, 0])),
+        ("tmy3.csv", "table", (5, [20, 40, 60])),
+        ("ceiling-name.csv", "table", (5, [20, 40, 60])),
+        ("date-time-with-format.csv", "table", (5, [20, 40, 0])),
+        ("hour-24.csv", "table", (5, [20, 40, 0])),
+    ] {
+        let file = read(kept(name)).expect(name);
+        assert_eq!((file.summary.layout, shares(&file), file.warnings), (layout, right, vec![]), "{name}");
+    }
+}
+
+#[test]
+fn another_table_is_not_read_as_visibilities() {
+    let places = kept("open-meteo-places-and-days.csv");
+    let renamed = places.replace("location_id,time,temperature_2m_max", "location_id,date,visibility_mean");
+    for content in [places, renamed] {
+        for columns in ["station=location_id", "time=2,visibility_m=3"] {
+            let file =
+                read_with(&content, &[("weather_station", "0"), ("weather_columns", columns)]).unwrap();
+            assert_eq!((shares(&file), file.warnings), ((11, [0, 0, 0]), vec![]), "{columns}");
+        }
+    }
+}
+
+#[test]
+fn joined_files_keep_their_row_of_units() {
+    let file =
+        read("time,visibility\n,km\n2024-03-01 00:00,1\ntime,visibility\n,km\n2024-03-01 01:00,2\n").unwrap();
+    assert_eq!((spells(&file), &file.warnings), (vec![(1000, None, 60), (2000, None, 60)], &vec![]));
+    let changed = "time,visibility\n,km\n2024-03-01 00:00,1\ntime,visibility\n,m\n2024-03-01 01:00,2000\n";
+    assert_eq!(read(changed).unwrap().weather, file.weather);
+}
+
+#[test]
+fn hour_24_ends_the_day() {
+    for content in [
+        "time,vis_km\n2024-02-29 24:00,5\n",
+        "time,vis_km\n2024022924,5\n",
+        "year,month,day,hour,minute,vis_km\n2024,2,29,24,0,5\n",
+        "year,month,day,hour,minute,vis_km\n2024,3,1,0,0,5\n",
+        "date,time,vis_km\n20240229,2400,5\n",
+        "date,hour,vis_km\n2024-02-29,24,5\n",
+    ] {
+        assert_eq!(read(content).expect(content).summary.period[0], "2024-03-01 00:00:00");
+    }
+    assert!(read("time,vis_km\n2024-02-29 24:30,5\n").unwrap_err().cause.contains("no date and time"));
+}
+
+#[test]
+fn a_format_in_the_header_settles_the_order_of_day_and_month() {
+    for (format, first) in [("DD/MM/YYYY", "2024-03-01 05:00:00"), ("MM/DD/YYYY", "2024-01-03 05:00:00")] {
+        let file = read(format!("Date ({format}),Time (HH:MM),vis_km\n01/03/2024,05:00,5\n")).unwrap();
+        assert_eq!(file.summary.period[0], first);
     }
 }
 
@@ -64,17 +127,17 @@ fn lcd_takes_its_units_from_the_station_s_id() {
              {id},2020-01-01T01:00:00,41,10\n{id},2020-01-01T02:00:00,VV:09 1,0.25s\n"
         )
     };
-    for id in ["72219013874", "7.2219E+10"] {
+    for id in ["72219013874", "7.2219E+10", "WBAN:26442"] {
         assert_eq!(
             spells(&read(record(id)).unwrap()),
-            [(402, Some(30), 60), (2414, Some(152), 60), (16093, None, 60)]
+            [(402, Some(30), 60), (2414, Some(152), 60), (16093, Some(152), 60)]
         );
     }
     assert_eq!(
         spells(&read(record("USW00014939")).unwrap()),
-        [(250, Some(100), 60), (1500, Some(500), 60), (10000, None, 60)]
+        [(250, Some(100), 60), (1500, Some(500), 60), (10000, Some(500), 60)]
     );
-    for id in ["", "A0000253928"] {
+    for id in ["", "A0000253928", "KJFK", "ATLANTA INT"] {
         assert!(read(record(id)).unwrap_err().cause.contains("weather_unit"));
     }
 }
@@ -111,6 +174,7 @@ fn every_spelling_of_a_time_is_the_same_moment() {
         "2024-03-13T13:30:00.000Z",
         "2024-03-13T19:00+05:30",
         "2024-03-13 09:30:00-0400",
+        "2024-03-13 14:30:00+01",
         "2024-03-13 13:30:00 UTC",
         "2024/03/13 13:30",
         "3/13/2024 13:30",
@@ -186,7 +250,7 @@ proptest! {
     fn the_weights_are_those_of_a_count_minute_by_minute(
         records in prop::collection::hash_map(0..600_i64, 1..5_u32, 1..30),
     ) {
-        let time = |minute: i64| DateTime::from_timestamp(1_709_240_400 + 60 * minute, 0).unwrap().naive_utc();
+        let time = |minute: i64| Timestamp::from_second(1_709_240_400 + 60 * minute).unwrap().strftime("%F %T");
         let rows: String = records.iter().map(|(&minute, km)| format!("{},{km}\n", time(minute))).collect();
         let in_force = |minute: i64| (minute - 59..=minute).rev().find_map(|start| records.get(&start));
         let minutes = |km: u32| (0..700).filter(|&minute| in_force(minute) == Some(&km)).count() as u64;

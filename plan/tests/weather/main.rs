@@ -1,7 +1,11 @@
 //! Weather records as services deliver them, as spreadsheets save them again, and as they go wrong.
 
+mod clouds;
 mod faults;
+mod keys;
 mod layouts;
+mod names;
+mod text;
 
 use broadfarm_plan::{InputError, Reading, WeatherFile, read_weather_file};
 
@@ -19,6 +23,26 @@ fn read_with(content: impl AsRef<[u8]>, keys: &[(&str, &str)]) -> Result<Weather
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, content).unwrap();
     read_weather_file(file.path(), &reading)
+}
+
+/// One of the made-up files beside these tests.
+fn kept(name: &str) -> String {
+    std::fs::read_to_string(format!("{}/tests/weather/files/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+/// The records, and the percentages of time under 1 km, under 5 km and under a ceiling of 1000 m.
+fn shares(file: &WeatherFile) -> (usize, [u64; 3]) {
+    let minutes = |holds: fn(u32, Option<u32>) -> bool| -> u64 {
+        spells(file).iter().filter(|spell| holds(spell.0, spell.1)).map(|spell| spell.2).sum()
+    };
+    let low = minutes(|_, ceiling| ceiling.is_some_and(|metres| metres < 1000));
+    let parts = [minutes(|metres, _| metres < 1000), minutes(|metres, _| metres < 5000), low];
+    (file.summary.records, parts.map(|part| 100 * part / minutes(|_, _| true)))
+}
+
+fn only_warning(file: &WeatherFile) -> &str {
+    let [warning] = &file.warnings[..] else { panic!("expected one warning: {:?}", file.warnings) };
+    warning
 }
 
 /// Each condition as the visibility and the ceiling in whole metres, with its minutes.

@@ -36,8 +36,15 @@ const SYNONYMS: [(&str, &[&str]); 20] = [
 ];
 
 /// Keys that stand beside the parameters, and say how a users file or a weather file is read.
-const READING_KEYS: [&str; 5] =
-    ["users_columns", "users_origin", "users_within_km", "weather_station", "weather_unit"];
+#[doc(hidden)]
+pub const READING_KEYS: [&str; 6] = [
+    "users_columns",
+    "users_origin",
+    "users_within_km",
+    "weather_columns",
+    "weather_station",
+    "weather_unit",
+];
 
 /// The key that `word`, which is no parameter, was most likely meant to be.
 pub(super) fn nearest_parameter(word: &str) -> Option<&'static str> {

@@ -13,6 +13,7 @@ mod value;
 
 pub use choices::{Admission, Beam, Clouds, Environment};
 pub use error::ParameterError;
+pub use hints::READING_KEYS;
 pub use hints::nearest_name;
 pub use list::{Parameters, specs};
 pub use settings::Settings;

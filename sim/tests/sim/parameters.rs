@@ -101,6 +101,7 @@ fn other_names_for_a_parameter_lead_to_it() {
         (Some("turbulence_cn2"), "cn2 Cn2 turbulence"),
         (Some("users_columns"), "user_columns columns"),
         (Some("users_within_km"), "users_within users_within_m"),
+        (Some("weather_columns"), "weather_column"),
         (Some("weather_station"), "station"),
         (Some("weather_unit"), "weather_units"),
         (None, "y_m z_m n count users_origin"),

@@ -2,10 +2,9 @@
 
 use super::grid::Grid;
 use super::header::{Names, Role};
-use super::record::Record;
-use super::units::Unit;
 use super::wkt;
 use crate::files::remark::{Remark, quoted};
+use crate::files::table::{Record, Unit};
 
 #[derive(Clone, Debug)]
 pub(super) struct Column {
@@ -78,6 +77,11 @@ pub(super) fn setting_as(keys: &[&str], columns: &[Column]) -> String {
         format!("{}={}", keys.get(index).unwrap_or(&column.key()), column.place)
     };
     format!("users_columns=\"{}\"", columns.iter().enumerate().map(pair).collect::<Vec<_>>().join(","))
+}
+
+/// The way out of a rate that cannot be used.
+pub(super) fn without_rates(columns: &[Column]) -> String {
+    format!("mend or remove such rows, or set {} to have all rates drawn", setting(&columns[..2]))
 }
 
 /// The columns whose names give them `role`: at most two.

@@ -2,24 +2,18 @@
 
 use broadfarm_sim::{GeoPoint, UserList, UserListError};
 
-use super::column::setting_as;
+use super::column::{Column, setting_as, without_rates};
+use super::grid::Grid;
 use super::header::Role;
-use super::table::{Row, Table};
+use super::rows::User;
 use crate::files::remark::Remark;
 
 pub(super) struct Crowd<'a> {
-    pub table: &'a Table,
+    pub grid: &'a Grid,
+    /// x or latitude, y or longitude, and the rate if there is one.
+    pub columns: &'a [Column],
     /// At least one.
     pub users: Vec<User>,
-}
-
-pub(super) struct User {
-    pub line: usize,
-    /// x and y in metres, or latitude and longitude.
-    pub at: [f64; 2],
-    rate_mbps: Option<f64>,
-    /// The distance from the median position of all rows.
-    pub apart_m: f64,
 }
 
 /// The value below which `share` of the values lie. There must be some.
@@ -41,14 +35,8 @@ fn on_earth([latitude_deg, longitude_deg]: [f64; 2]) -> GeoPoint {
 }
 
 impl<'a> Crowd<'a> {
-    pub fn new(table: &'a Table, columns: Vec<Vec<f64>>) -> Result<Crowd<'a>, Remark> {
-        let user = |(index, row): (usize, &Row)| User {
-            line: row.line,
-            at: [columns[0][index], columns[1][index]],
-            rate_mbps: columns.get(2).map(|rates| rates[index]),
-            apart_m: 0.0,
-        };
-        let mut crowd = Crowd { table, users: table.rows.iter().enumerate().map(user).collect() };
+    pub fn new(grid: &'a Grid, columns: &'a [Column], users: Vec<User>) -> Result<Crowd<'a>, Remark> {
+        let mut crowd = Crowd { grid, columns, users };
         if crowd.users.is_empty() {
             return Err(Remark::whole_file(UserListError::Empty.to_string()));
         }
@@ -64,7 +52,7 @@ impl<'a> Crowd<'a> {
     }
 
     pub fn is_in_degrees(&self) -> bool {
-        self.table.columns[0].role == Role::Latitude
+        self.columns[0].role == Role::Latitude
     }
 
     pub fn along(&self, axis: usize) -> impl Iterator<Item = f64> {
@@ -89,7 +77,7 @@ impl<'a> Crowd<'a> {
     /// As in "2 users (lines 4 and 6)".
     pub fn describe(&self, lines: &[usize]) -> String {
         let plural = if lines.len() == 1 { "" } else { "s" };
-        format!("{} user{plural} ({})", lines.len(), self.table.counting.list(lines))
+        format!("{} user{plural} ({})", lines.len(), self.grid.counting.list(lines))
     }
 
     fn check_degrees(&self) -> Result<(), Remark> {
@@ -100,25 +88,18 @@ impl<'a> Crowd<'a> {
         if lines.len() > 1 {
             cause += &format!("; that holds for {}", self.describe(&lines));
         }
-        if !self.table.columns[0].holds_points
-            && self.users.iter().all(|User { at, .. }| on_earth([at[1], at[0]]).is_possible())
-        {
-            cause += &format!(
-                "; if the two are swapped, set {}",
-                setting_as(&["longitude", "latitude"], &self.table.columns)
-            );
+        let may_be_swapped = self.users.iter().all(|User { at, .. }| on_earth([at[1], at[0]]).is_possible());
+        if may_be_swapped && !self.columns[0].holds_points {
+            cause += "; if the two are swapped, set ";
+            cause += &setting_as(&["longitude", "latitude"], self.columns);
         }
         Err(Remark::at(lines[0], cause + &self.points_may_be_metres()))
     }
 
     fn points_may_be_metres(&self) -> String {
-        match self.is_in_degrees() && self.table.columns[0].holds_points {
-            true => format!(
-                "; if the points are in metres, set {}",
-                setting_as(&["y_m", "x_m"], &self.table.columns)
-            ),
-            false => String::new(),
-        }
+        let advice =
+            format!("; if the points are in metres, set {}", setting_as(&["y_m", "x_m"], self.columns));
+        if self.is_in_degrees() && self.columns[0].holds_points { advice } else { String::new() }
     }
 
     /// Leaves out the users beyond `within_km` of the median position, and says which.
@@ -152,6 +133,9 @@ impl<'a> Crowd<'a> {
 
     fn explain(&self, error: &UserListError, is_centred: bool) -> Remark {
         let line = error.user().map(|user| self.users[user].line);
+        if matches!(error, UserListError::Rate { .. }) {
+            return Remark { line, cause: format!("{error}; {}", without_rates(self.columns)) };
+        }
         if !matches!(error, UserListError::TooFar { .. } | UserListError::Position { .. }) {
             return Remark { line, cause: error.to_string() };
         }
@@ -165,14 +149,11 @@ impl<'a> Crowd<'a> {
             };
             return Remark { line, cause: format!("{error}; {advice}") };
         };
+        let (reach_km, far) = (UserList::REACH_M / 1e3, self.describe(&far));
+        let cause = format!("too far from the others, over {reach_km} km from the median position: {far}");
         Remark::at(
             first,
-            format!(
-                "too far from the others, over {} km from the median position: {}; remove such rows, or set `users_within_km`{}",
-                UserList::REACH_M / 1e3,
-                self.describe(&far),
-                self.points_may_be_metres()
-            ),
+            cause + "; remove such rows, or set `users_within_km`" + &self.points_may_be_metres(),
         )
     }
 }

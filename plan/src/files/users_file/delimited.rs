@@ -5,13 +5,10 @@ use broadfarm_sim::MAX_USERS;
 use super::grid::{Counting, Form, Grid};
 use super::header::{Names, are_numbered};
 use super::named::NamedColumns;
-use super::numbers::is_number;
-use super::record::{Record, SPACES, records};
 use super::wkt;
 use crate::files::remark::{Remark, quoted};
+use crate::files::table::{MAX_TITLE_ROWS, Record, SPACES, folded, is_missing, is_number, records};
 
-/// How many rows may stand above the header.
-const MAX_TITLE_ROWS: usize = 100;
 /// The header is looked for in this much of the text, so that a file without one is refused quickly.
 const MAX_HEAD_BYTES: usize = 1 << 20;
 /// With comments.
@@ -27,7 +24,7 @@ pub(super) fn read(content: &str, named: &NamedColumns, warnings: &mut Vec<Remar
 /// The first records that lie below `line`.
 fn head(content: &str, separator: u8, line: usize) -> impl Iterator<Item = Record> {
     let start = &content[..content.floor_char_boundary(MAX_HEAD_BYTES)];
-    records(start, separator).skip_while(move |record| record.line <= line).take(MAX_TITLE_ROWS + 1)
+    records(start.as_bytes(), separator).flatten().filter(move |row| row.line > line).take(MAX_TITLE_ROWS + 1)
 }
 
 /// `None` unless a header names the positions.
@@ -67,12 +64,8 @@ pub(super) fn with_header(content: &str, named: &NamedColumns) -> Option<Result<
 fn separator_below(content: &str, header_line: usize, of_header: u8) -> u8 {
     let first = head(content, of_header, header_line).find(|row| !row.is_comment);
     let is_uncut =
-        |row: Record| row.width() == 1 || (of_header == SPACES && row.cell(0).ends_with([',', ';']));
-    first
-        .is_some_and(is_uncut)
-        .then(|| separator_of_rows(content, header_line))
-        .flatten()
-        .unwrap_or(of_header)
+        |row: &Record| row.width() == 1 || (of_header == SPACES && row.cell(0).ends_with([',', ';']));
+    first.filter(is_uncut).and_then(|_| separator_of_rows(content, header_line)).unwrap_or(of_header)
 }
 
 /// The separator that finds a position in the most rows, and then leaves the least that is no number.
@@ -126,7 +119,8 @@ fn without_known_header(content: &str, warnings: &mut Vec<Remark>) -> Result<Gri
     let rows: Vec<Record> = head(content, separator, 0)
         .filter(|row| !row.is_comment && !row.cell(0).starts_with("sep="))
         .collect();
-    let is_value = |cell: &&str| is_number(cell) || wkt::is_geometry(cell) || is_missing(cell);
+    let is_value =
+        |cell: &&str| is_number(cell) || wkt::is_geometry(cell) || is_missing(cell) || folded(cell) == "inf";
     let mut start = rows.iter().position(|row| row.cells().iter().any(is_value)).ok_or_else(refusal)?;
     // pandas numbers nameless columns from 0.
     let cells = rows[start].cells();
@@ -141,21 +135,14 @@ fn without_known_header(content: &str, warnings: &mut Vec<Remark>) -> Result<Gri
     }
     // A title of one cell is passed over, unless it may be a user with another separator.
     let has_digits = |row: &&Record| row.cell(0).contains(|letter: char| letter.is_ascii_digit());
-    match rows[..start]
-        .iter()
-        .rfind(|row| row.width() > 1 || rows[start].width() == 1)
-        .or_else(|| rows[..start].iter().rfind(has_digits))
-    {
+    let header = rows[..start].iter().rfind(|row| row.width() > 1 || rows[start].width() == 1);
+    match header.or_else(|| rows[..start].iter().rfind(has_digits)) {
         Some(header) => {
             let names = names_of(header, Some(rows[start].cells().len()));
             cut(content, separator, names, Some(header.line), header.line + 1)
         }
         None => cut(content, separator, vec![String::new(); rows[start].width()], None, rows[start].line),
     }
-}
-
-fn is_missing(cell: &str) -> bool {
-    ["nan", "na", "n/a", "#n/a", "inf", "-inf", "null"].contains(&cell.to_ascii_lowercase().as_str())
 }
 
 fn cut(
@@ -166,9 +153,10 @@ fn cut(
     first_line: usize,
 ) -> Result<Grid, Remark> {
     let (mut above, mut rows, mut users) = (Vec::new(), Vec::new(), 0);
-    for record in records(content, separator).filter(|record| Some(record.line) != header_line) {
+    for record in records(content.as_bytes(), separator) {
+        let record = record?;
         if record.line < first_line {
-            above.push(record);
+            above.extend(Some(record).filter(|record| Some(record.line) != header_line));
             continue;
         }
         if rows.len() == MAX_ROWS {

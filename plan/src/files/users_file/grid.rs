@@ -1,8 +1,8 @@
 //! The cells of a file of any form, before any has a meaning.
 
 use super::header::are_numbered;
-use super::record::Record;
 use crate::files::remark::Remark;
+use crate::files::table::Record;
 
 pub(super) struct Grid {
     /// One for each column; empty where it has none.
@@ -61,6 +61,13 @@ impl Grid {
         self.rows.iter().filter(|row| !row.is_comment)
     }
 
+    /// Whether the column has a cell that starts like a number.
+    pub fn has_numbers(&self, index: usize) -> bool {
+        let mut cells =
+            self.data().map(|row| row.cell(index).trim_start_matches(['-', '\u{2212}', '+', '.']));
+        cells.any(|cell| cell.starts_with(char::is_numeric))
+    }
+
     pub fn at_header(&self, cause: String) -> Remark {
         Remark { line: self.header_line, cause }
     }
@@ -86,10 +93,7 @@ impl Counting {
             words.push(format!("{} more", places.len() - MOST_NAMED));
         }
         let last = words.pop().unwrap_or_default();
-        if words.is_empty() {
-            format!("{one} {last}")
-        } else {
-            format!("{several} {} and {last}", words.join(", "))
-        }
+        let others = words.join(", ");
+        if words.is_empty() { format!("{one} {last}") } else { format!("{several} {others} and {last}") }
     }
 }

@@ -1,7 +1,6 @@
 //! What the name of a column says.
 
-use super::units::Unit;
-use crate::files::remark::folded;
+use crate::files::table::{Unit, after, folded, is_among};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Role {
@@ -12,30 +11,27 @@ pub(super) enum Role {
     Rate,
 }
 
-const NAMES: [(Role, &[&str]); 5] = [
-    (Role::X, &["x", "xpos", "posx", "xposition", "positionx", "xcoord", "xcoordinate", "east", "easting"]),
-    (Role::Y, &["y", "ypos", "posy", "yposition", "positiony", "ycoord", "ycoordinate", "north", "northing"]),
-    (Role::Latitude, &["lat", "latitude"]),
-    (Role::Longitude, &["lon", "lng", "long", "longitude"]),
-    (Role::Rate, &["rate", "datarate", "bitrate", "demand", "requiredrate", "raterequirement"]),
+const NAMES: [(Role, &str); 5] = [
+    (Role::X, "x xpos posx xposition positionx xcoord xcoordinate east easting"),
+    (Role::Y, "y ypos posy yposition positiony ycoord ycoordinate north northing"),
+    (Role::Latitude, "lat latitude"),
+    (Role::Longitude, "lon lng long longitude"),
+    (Role::Rate, "rate datarate bitrate demand requiredrate raterequirement"),
 ];
 
 impl Role {
     pub fn takes(self, unit: Unit) -> bool {
-        matches!(
-            (self, unit),
-            (Role::X | Role::Y, Unit::Length(_))
-                | (Role::Latitude | Role::Longitude, Unit::Degrees)
-                | (Role::Rate, Unit::Rate(_))
-        )
+        match self {
+            Role::X | Role::Y => matches!(unit, Unit::Length(_)),
+            Role::Latitude | Role::Longitude => unit == Unit::Degrees,
+            Role::Rate => matches!(unit, Unit::Rate(_)),
+        }
     }
 }
 
 /// Whose position it is, as in `ue_x` or `POINT_X`.
-const OWNERS: [&str; 14] = [
-    "ue", "users", "node", "device", "terminal", "client", "point", "pos", "position", "loc", "location",
-    "coord", "gps", "geometry",
-];
+pub(super) const OWNERS: &str =
+    "user ue users node device terminal client point pos position loc location coord gps geometry";
 
 /// The names that count. Owners count only where no plain pair stands, so that `x,y,node_x,node_y` is clear.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,18 +42,15 @@ pub(super) enum Names {
 
 impl Names {
     pub fn classify(self, cell: &str) -> Option<(Role, Option<Unit>)> {
-        let word = folded(cell);
-        let owners = if self == Names::WithOwners { &OWNERS[..] } else { &[] };
-        let mut words = ["", "user"].iter().chain(owners).filter_map(|owner| word.strip_prefix(owner));
-        words.find_map(|word| {
-            NAMES.iter().find_map(|&(role, names)| {
-                names.iter().filter_map(|name| word.strip_prefix(name)).find_map(|rest| match rest {
-                    "" => Some((role, None)),
-                    _ => Unit::from_folded(rest)
-                        .filter(|&unit| role.takes(unit))
-                        .map(|unit| (role, Some(unit))),
-                })
-            })
+        let (word, owners) = (folded(cell), if self == Names::WithOwners { OWNERS } else { "user" });
+        // Folding drops other scripts, and would take `x (км)` or `x (µm)` for metres.
+        let mut bracketed = cell.chars().skip_while(|letter| !"([（".contains(*letter));
+        let is_foreign = bracketed.any(|letter| letter.is_alphanumeric() && !letter.is_ascii());
+        let mut roles = NAMES.iter().filter(|(role, _)| !is_foreign || role.takes(Unit::Degrees));
+        roles.find_map(|&(role, names)| {
+            let mut rests = after(&word, owners).chain([&*word]).flat_map(|bare| after(bare, names));
+            let unit = |rest: &str| Unit::from_folded(rest).filter(|&unit| role.takes(unit));
+            rests.find(|rest| rest.is_empty() || unit(rest).is_some()).map(|rest| (role, unit(rest)))
         })
     }
 
@@ -83,7 +76,6 @@ pub(super) fn are_numbered(names: &[&str]) -> bool {
 pub(super) fn names_id(cell: &str) -> bool {
     let word = folded(cell);
     let owner = word.strip_suffix("id").unwrap_or(&word);
-    matches!(word.as_str(), "id" | "uid" | "imsi")
-        || ["user", "ue", "node", "device", "terminal", "client", "person", "agent", "vehicle", "track"]
-            .contains(&owner)
+    is_among(&word, "id uid imsi")
+        || is_among(owner, "user ue node device terminal client person agent vehicle track")
 }

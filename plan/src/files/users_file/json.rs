@@ -8,9 +8,8 @@ use serde_json::{Map, Value, json};
 use super::grid::{Counting, Form, Grid};
 use super::header::Names;
 use super::named::NamedColumns;
-use super::numbers::is_number;
-use super::record::Record;
 use crate::files::remark::Remark;
+use crate::files::table::{Record, is_number};
 
 /// Bounds the memory that parsing takes.
 const MAX_VALUES: usize = 5_000_000;
@@ -114,9 +113,7 @@ fn entries(top: Value, named: &NamedColumns) -> Result<Vec<Value>, Remark> {
 fn with_names(names: &Value, rows: Vec<Value>) -> Vec<Value> {
     let name = |index: usize| names.get(index).map_or_else(|| index.to_string(), text);
     let named = |row: Value| match row {
-        Value::Array(cells) => {
-            cells.into_iter().enumerate().map(|(index, cell)| (name(index), cell)).collect()
-        }
+        Value::Array(cells) => (0..).map(name).zip(cells).collect(),
         other => other,
     };
     rows.into_iter().map(named).collect()
@@ -127,9 +124,7 @@ fn transposed(columns: Map<String, Value>) -> Vec<Value> {
     let mut rows = Map::new();
     for (name, column) in columns {
         let cells: Vec<(String, Value)> = match column {
-            Value::Array(cells) => {
-                cells.into_iter().enumerate().map(|(row, cell)| (row.to_string(), cell)).collect()
-            }
+            Value::Array(cells) => (0..).map(|row: usize| row.to_string()).zip(cells).collect(),
             Value::Object(cells) => cells.into_iter().collect(),
             _ => continue,
         };

@@ -5,8 +5,8 @@ use broadfarm_sim::MAX_USERS;
 use super::grid::{Counting, Grid};
 use super::header::Names;
 use super::named::NamedColumns;
-use super::record::Record;
 use crate::files::remark::{Remark, listed, quoted};
+use crate::files::table::Record;
 
 struct Matrix<'a> {
     name: &'a str,
@@ -41,10 +41,8 @@ pub(super) fn read(content: &str, named: &NamedColumns, warnings: &mut Vec<Remar
     let (vectors, tables): (Vec<&Matrix>, Vec<&Matrix>) =
         matrices.iter().partition(|matrix| matrix.is_vector());
     let names: Vec<&str> = vectors.iter().map(|vector| vector.name).collect();
-    if named.is_header(&names)
-        || Names::WithOwners.is_header(&names)
-        || (tables.is_empty() && names.len() > 1)
-    {
+    let name_positions = named.is_header(&names) || Names::WithOwners.is_header(&names);
+    if name_positions || (tables.is_empty() && names.len() > 1) {
         return Ok(side_by_side(&vectors, named));
     }
     let (([table], _) | ([], [table])) = (&tables[..], &vectors[..]) else {
@@ -52,17 +50,11 @@ pub(super) fn read(content: &str, named: &NamedColumns, warnings: &mut Vec<Remar
             names if names.is_empty() => "no matrix of real numbers".to_owned(),
             names => format!("the matrices {}", listed(&names)),
         };
-        return Err(Remark::whole_file(format!(
-            "the file holds {held}; save the positions alone, as doubles"
-        )));
+        let cause = format!("the file holds {held}; save the positions alone, as doubles");
+        return Err(Remark::whole_file(cause));
     };
-    if matrices.len() > 1 {
-        warnings.push(Remark::whole_file(format!(
-            "{} is read, but not {}",
-            quoted(table.name),
-            listed(&names)
-        )));
-    }
+    let cause = format!("{} is read, but not {}", quoted(table.name), listed(&names));
+    warnings.extend((matrices.len() > 1).then(|| Remark::whole_file(cause)));
     let rows = table.rows.iter().map(|(line, row)| Record::new(*line, row.split_whitespace())).collect();
     let names = (1..=table.width()).map(|number| format!("{}_{number}", table.name)).collect();
     Ok(Grid::of_values(names, rows, Counting::Lines))

@@ -25,7 +25,7 @@ fn radius_m(crowd: &Crowd) -> f64 {
 }
 
 fn unit_is_assumed(crowd: &Crowd) -> bool {
-    !crowd.is_in_degrees() && crowd.table.columns[..2].iter().all(|column| column.unit.is_none())
+    !crowd.is_in_degrees() && crowd.columns[..2].iter().all(|column| column.unit.is_none())
 }
 
 /// The middle of a bounding box, and its longer side.
@@ -39,14 +39,14 @@ pub(super) fn check_units(crowd: &Crowd) -> Result<(), Remark> {
     if !unit_is_assumed(crowd) {
         return Ok(());
     }
-    let (table, [x, y]) = (crowd.table, crowd.median().map(f64::abs));
+    let [x, y] = crowd.median().map(f64::abs);
     let (middle, side) = frame(crowd.along(0), crowd.along(1));
-    let set = |keys: [&str; 2]| setting_as(&keys, &table.columns);
+    let set = |keys: [&str; 2]| setting_as(&keys, crowd.columns);
     let degrees =
         set(if x <= 90.0 && y > 90.0 { ["latitude", "longitude"] } else { ["longitude", "latitude"] });
     let metres = set(["x_m", "y_m"]);
     // 5° is about as far as users may be from their middle.
-    if table.is_nameless && x.max(y) <= 180.0 && x.min(y) <= 90.0 && radius_m(crowd) < 5.0 {
+    if crowd.grid.is_nameless() && x.max(y) <= 180.0 && x.min(y) <= 90.0 && radius_m(crowd) < 5.0 {
         return Err(Remark::whole_file(format!(
             "no header names the columns, and the numbers may be degrees or kilometres; say which is which, as in \
              {degrees}, {} or {metres}",
@@ -62,7 +62,7 @@ pub(super) fn check_units(crowd: &Crowd) -> Result<(), Remark> {
             "the positions look like degrees, since as metres all users would stand within 1 m; set {degrees}, \
              or for metres {metres}"
         );
-        return Err(Remark { line: table.header_line, cause });
+        return Err(crowd.grid.at_header(cause));
     }
     Ok(())
 }
@@ -71,15 +71,9 @@ pub(super) fn check_units(crowd: &Crowd) -> Result<(), Remark> {
 pub(super) fn doubts(crowd: &Crowd, list: &UserList, is_trimmed: bool) -> Vec<Remark> {
     let limit_m =
         if is_trimmed { f64::INFINITY } else { (STRAY_FACTOR * radius_m(crowd)).max(LEAST_STRAY_M) };
-    let core = |values: &[f64]| -> Vec<f64> {
-        values
-            .iter()
-            .zip(&crowd.users)
-            .filter(|(_, user)| user.apart_m <= limit_m)
-            .map(|(value, _)| *value)
-            .collect()
-    };
-    let (middle_m, side_m) = frame(core(list.x_m()).into_iter(), core(list.y_m()).into_iter());
+    let in_core = |index: &usize| crowd.users[*index].apart_m <= limit_m;
+    let core = || (0..list.len()).filter(in_core);
+    let (middle_m, side_m) = frame(core().map(|user| list.x_m()[user]), core().map(|user| list.y_m()[user]));
     let strays = strays(crowd, limit_m);
     // Strays move an origin that lies in the middle, which their own warning says.
     let is_moved = strays.is_some()
@@ -121,7 +115,7 @@ fn tight(crowd: &Crowd, side_m: f64) -> Option<String> {
         false => count >= FEW && count as f64 > MOST_USERS_PER_M2 * side_m * side_m,
     };
     (is_tight && radius_m > 0.0 && !crowd.is_in_degrees()).then(|| {
-        let set = |keys: [&str; 2]| setting_as(&keys, &crowd.table.columns);
+        let set = |keys: [&str; 2]| setting_as(&keys, crowd.columns);
         format!(
             "three quarters of the {count} users stand within {radius_m:.2} m of one spot; if the positions are in \
              kilometres or degrees, set {} or {}",

@@ -3,8 +3,8 @@
 use super::column::{Column, only_one, setting};
 use super::grid::Grid;
 use super::header::{Names, Role};
-use super::units::{Unit, names_bytes};
-use crate::files::remark::{Remark, folded};
+use crate::files::remark::Remark;
+use crate::files::table::{Unit, folded, names_bytes};
 
 /// Drawn rates must never stand in unnoticed for rates that the file has under another name.
 pub(super) fn rates(
@@ -18,20 +18,15 @@ pub(super) fn rates(
         Err(grid.at_header(format!("{name} {cause}; if it is in bits, give its unit as in {advice}")))
     };
     if let Some(rate) = only_one(grid, names, Role::Rate)? {
-        return if names_bytes(&grid.names[rate.index]) {
-            refuse(rate, "may mean bytes or bits")
-        } else {
-            Ok(Some(rate))
-        };
+        let is_in_bytes = names_bytes(&grid.names[rate.index]);
+        return if is_in_bytes { refuse(rate, "may mean bytes or bits") } else { Ok(Some(rate)) };
     }
     let column = |is_wanted: &dyn Fn(&str) -> bool| {
-        grid.names
-            .iter()
-            .position(|name| is_wanted(name))
-            .map(|index| Column::new(grid, index, Role::Rate, None))
+        let is_suspect = |&index: &usize| is_wanted(&grid.names[index]) && grid.has_numbers(index);
+        (0..grid.names.len()).find(is_suspect).map(|index| Column::new(grid, index, Role::Rate, None))
     };
     let first_word =
-        |cell: &str| folded(cell.split(|letter: char| !letter.is_alphabetic()).next().unwrap_or(""));
+        |name: &str| folded(name.split(|letter: char| !letter.is_alphabetic()).next().unwrap_or(""));
     if let Some(rate) = column(&|name| first_word(name) == "rate") {
         return refuse(rate, "has no known unit");
     }

@@ -5,32 +5,14 @@ use broadfarm_sim::UserList;
 use super::column::{Column, holds_geometry, only_one, setting, setting_as, with_role};
 use super::grid::{Form, Grid};
 use super::header::{Names, Role, names_id};
-use super::named::{Named, NamedColumns, Place, places_of};
-use super::numbers::{is_number, rough_value};
+use super::named::{Named, NamedColumns};
 use super::rates::{ignored_rates, rates};
-use super::record::Record;
 use crate::files::remark::{Remark, listed, quoted};
+use crate::files::table::{Place, Record, Unit, has_word, is_among, rough_value};
 
 /// Words that show nameless columns to be something else than x and y in metres.
-const OTHER_UNITS: [&str; 17] = [
-    "km",
-    "kilometres",
-    "kilometers",
-    "cm",
-    "mm",
-    "ft",
-    "feet",
-    "mi",
-    "miles",
-    "deg",
-    "degrees",
-    "lat",
-    "lon",
-    "latitude",
-    "longitude",
-    "latlon",
-    "lonlat",
-];
+const OTHER_UNITS: &str =
+    "km kilometres kilometers cm mm ft feet mi miles deg degrees lat lon latitude longitude latlon lonlat";
 
 /// The two position columns, x or latitude first, and then the rate column if there is one.
 pub(super) fn choose(
@@ -47,10 +29,9 @@ pub(super) fn choose(
         if named.has_positions() { Vec::new() } else { positions(grid, names, is_centred, warnings)? };
     for named in &named.0 {
         let column = find(grid, named)?;
-        if columns
-            .iter()
-            .any(|other| other.index == column.index && !(other.holds_points && column.holds_points))
-        {
+        let clashes =
+            |other: &Column| other.index == column.index && !(other.holds_points && column.holds_points);
+        if columns.iter().any(clashes) {
             return Err(grid.at_header(format!("`users_columns` gives {} two roles", column.name)));
         }
         columns.push(column);
@@ -66,32 +47,12 @@ pub(super) fn choose(
 
 fn find(grid: &Grid, named: &Named) -> Result<Column, Remark> {
     let names = grid.names();
-    let refuse = |cause: String| Err(grid.at_header(format!("`users_columns` names {cause}")));
-    let index = match &named.place {
-        Place::Index(index) if *index >= names.len() => {
-            return refuse(format!("column {}, but the file has {}", index + 1, names.len()));
-        }
-        Place::Index(0) if grid.has_row_labels() => {
-            return refuse("column 1, which only labels the rows; the values start in column 2".to_owned());
-        }
-        Place::Index(index) => *index,
-        Place::Name(name) => match places_of(name, &names)[..] {
-            [index] => index,
-            [] if names.iter().all(|name| name.is_empty()) => {
-                return refuse(format!(
-                    "{}, but the file has no header; give the column's number",
-                    quoted(name)
-                ));
-            }
-            [] => return refuse(format!("{}, but the columns are {}", quoted(name), listed(&names))),
-            _ => {
-                return refuse(format!(
-                    "{}, which several columns are called; give the number",
-                    quoted(name)
-                ));
-            }
-        },
-    };
+    if named.place == Place::Index(0) && grid.has_row_labels() {
+        let cause =
+            "`users_columns` names column 1, which only labels the rows; the values start in column 2";
+        return Err(grid.at_header(cause.to_owned()));
+    }
+    let index = named.place.find("users_columns", &names).map_err(|cause| grid.at_header(cause))?;
     let in_name = Names::WithOwners.classify(names[index]).and_then(|(_, unit)| unit);
     Ok(Column::new(grid, index, named.role, named.unit.or(in_name.filter(|&unit| named.role.takes(unit)))))
 }
@@ -140,9 +101,8 @@ fn one_of_two_pairs(
     let rate = with_role(grid, Names::Plain, Role::Rate).into_iter().take(1);
     let [planar, degrees] =
         [planar, degrees].map(|pair| setting(&pair.into_iter().chain(rate.clone()).collect::<Vec<_>>()));
-    Err(grid.at_header(format!(
-        "there are both x and y, and latitude and longitude; choose {planar} or {degrees}"
-    )))
+    let cause = "there are both x and y, and latitude and longitude";
+    Err(grid.at_header(format!("{cause}; choose {planar} or {degrees}")))
 }
 
 fn of_geometry(grid: &Grid, index: usize, warnings: &mut Vec<Remark>) -> Vec<Column> {
@@ -170,26 +130,33 @@ fn nameless(grid: &Grid, warnings: &mut Vec<Remark>) -> Result<Vec<Column>, Rema
         };
         grid.data().nth(2).is_some() && (from(0) || from(1))
     };
-    let holds_numbers = |&index: &usize| grid.data().take(3).any(|row| is_number(row.cell(index)));
-    let mut likely =
-        (first..width).filter(holds_numbers).filter(|&index| !names_id(names[index]) && !counts_rows(index));
-    let (x, y) = likely.next().zip(likely.next()).unwrap_or((first, first + 1));
+    let varies = |index: usize| grid.data().any(|row| row.cell(index) != grid.rows[0].cell(index));
+    let mut likely: Vec<usize> = (first..width).filter(|&index| grid.has_numbers(index)).collect();
+    likely.retain(|&index| !names_id(names[index]) && !counts_rows(index));
+    likely.sort_by_key(|&index| !varies(index) && !grid.is_nameless());
+    let with_word = |known: &str| likely.iter().copied().find(|&index| has_word(names[index], known));
+    let planar = with_word("x east easting").zip(with_word("y north northing"));
+    let degrees = with_word("lon lng long longitude").zip(with_word("lat latitude"));
+    let first_two = likely.first().copied().zip(likely.get(1).copied());
+    let (x, y) = planar.or(degrees).or(first_two).unwrap_or((first, first + 1));
     if y >= names.len() {
         return Err(Remark::whole_file("no header names the positions, and there is only one column"));
     }
-    let columns = vec![Column::new(grid, x, Role::X, None), Column::new(grid, y, Role::Y, None)];
+    let columns = [(x, Role::X), (y, Role::Y)].map(|(index, role)| {
+        Column::new(grid, index, role, Unit::ending(names[index]).filter(|&unit| role.takes(unit)))
+    });
     let said = grid.above.iter().flat_map(Record::cells).chain(names.iter().copied());
-    let mut words = said.flat_map(|cell| cell.split(|letter: char| !letter.is_alphabetic()));
-    let cause = if !grid.is_nameless() {
-        format!(
-            "no header names `x_m` and `y_m`, or `latitude` and `longitude`: the columns are {}",
-            listed(&names)
-        )
+    let mut said = said.flat_map(|cell| cell.split(|letter: char| !letter.is_alphabetic()));
+    let known = "`x_m` and `y_m`, or `latitude` and `longitude`";
+    let cause = if has_word(names[x], "cm mm ft feet mi miles") {
+        format!("no header names {known}, and {} must first be converted to metres", columns[0].name)
+    } else if !grid.is_nameless() {
+        format!("no header names {known}: the columns are {}", listed(&names))
     } else if width - first > 2 && width > 3 && (2..=3).contains(&grid.data().take(4).count()) {
         format!("no header names the {width} columns; if each column is a user, transpose the table")
     } else if width - first > 2 {
         format!("no header names the {width} columns")
-    } else if let Some(word) = words.find(|word| OTHER_UNITS.contains(&word.to_lowercase().as_str())) {
+    } else if let Some(word) = said.find(|word| is_among(word, OTHER_UNITS)) {
         format!("no header names the columns, and {} suggests that they are not in metres", quoted(word))
     } else if counts_rows(x) {
         format!("no header names the columns, and {} only counts the rows", columns[0].name)
@@ -198,8 +165,11 @@ fn nameless(grid: &Grid, warnings: &mut Vec<Remark>) -> Result<Vec<Column>, Rema
             let cause = "this names no known columns; they are taken as x and y in metres";
             warnings.push(Remark::at(comment.line, cause));
         }
-        return Ok(columns);
+        return Ok(columns.into());
     };
-    let (metres, degrees) = (setting(&columns), setting_as(&["longitude", "latitude"], &columns));
-    Err(Remark::whole_file(format!("{cause}; say which is which, as in {metres} or {degrees}")))
+    let mut advice = setting_as(&["longitude", "latitude"], &columns);
+    if planar.is_some() || degrees.is_none() {
+        advice = format!("{} or {advice}", setting(&columns));
+    }
+    Err(Remark::whole_file(format!("{cause}; say which is which, as in {advice}")))
 }

@@ -1,160 +1,155 @@
 //! The visibility and the ceiling of one row, in each layout.
 
-use broadfarm_sim::Conditions;
-use csv::ByteRecord;
-
-use super::cells::{Numbers, cell, coded_metres, is_ceiling, is_missing};
-use super::layout::{Layout, Service, Sky};
-use super::length::Length;
-use crate::files::remark::{Remark, quoted};
+use super::header::Column;
+use super::layout::{GHCNH, ISD, Layout};
+use super::length::{Length, names_factor};
+use super::spells::{Air, Ceiling};
+use crate::files::remark::quoted;
+use crate::files::table::{Decimal, DecimalMarks, Record, is_among, is_missing};
 
 const LEAST_VISIBILITY_M: f64 = 10.0;
 /// From here on lie the 999 km and 999999 m that tables write for a missing value.
 const IMPOSSIBLE_VISIBILITY_M: f64 = 999_000.0;
-/// ISD's sign of a clear sky, and higher than any cloud.
-const NO_CEILING_M: f64 = 22_000.0;
 
-pub(super) enum Air {
-    Known(Conditions),
-    Missing,
+pub(super) enum Fault {
     /// With the cell at fault.
     Unreadable(String),
+    /// With the cause.
+    NoUnit(String),
 }
 
+#[derive(Default)]
 pub(super) struct AirReader {
-    pub numbers: Numbers,
+    pub marks: DecimalMarks,
     /// `weather_unit`.
     pub given_unit: Option<Length>,
-    pub given_unit_is_used: bool,
     /// Of the last visibility.
     pub unit: Option<Length>,
 }
 
 impl AirReader {
-    pub fn new(separator: u8, given_unit: Option<Length>) -> AirReader {
-        AirReader { numbers: Numbers::new(separator), given_unit, given_unit_is_used: false, unit: None }
+    pub fn read(&mut self, layout: &mut Layout, row: &Record, station: &str) -> Result<Air, Fault> {
+        let text = layout.visibility.cell(row);
+        let unreadable = || Fault::Unreadable(quoted(text));
+        let visibility_m = if let Some(metres) = coded_metres(text, 6) {
+            (layout.service, self.unit) = (ISD, Some(Length::METRES));
+            metres
+        } else if has_digit(text) && layout.service != ISD {
+            let Column { unit, named_unit, .. } = layout.visibility;
+            self.unit = named_unit.or(unit).or(self.given_unit).or_else(|| layout.usual_unit(station));
+            let advice = "set `weather_unit` to m, km, mi, nmi or ft, or to a multiple such as 10m";
+            let unit = self.unit.ok_or_else(|| no_unit(&layout.visibility, advice))?;
+            // Many tables write -9999 or the like for a missing value.
+            Some(self.metres(text, unit, row.line)?).filter(|metres| *metres >= 0.0)
+        } else if text.is_empty() || is_missing(text) || is_among(text, "M none missing - *") {
+            None
+        } else {
+            return Err(unreadable());
+        };
+        if visibility_m >= Some(IMPOSSIBLE_VISIBILITY_M) {
+            return Err(unreadable());
+        }
+        let visibility_km = visibility_m.map(|metres| metres.max(LEAST_VISIBILITY_M) / 1e3);
+        match self.ceiling(layout, row) {
+            Err(_) if visibility_km.is_none() => Ok(Air { visibility_km, ceiling: Ceiling::Unreported }),
+            ceiling => Ok(Air { visibility_km, ceiling: ceiling? }),
+        }
     }
 
-    pub fn read(
-        &mut self,
-        layout: &mut Layout,
-        row: &ByteRecord,
-        station: &str,
-        line: usize,
-    ) -> Result<Air, Remark> {
-        let text = cell(row, layout.visibility.index);
-        let unreadable = || Ok(Air::Unreadable(quoted(&text)));
-        let (unit, visibility_m) = if let Some(metres) = coded_metres(&text, 6) {
-            layout.service = Service::Isd;
-            (Length::Metres, metres)
-        } else if is_missing(&text) {
-            return Ok(Air::Missing);
-        } else if !text.contains(|letter: char| letter.is_ascii_digit()) || layout.service == Service::Isd {
-            return unreadable();
-        } else {
-            let unit = self.visibility_unit(layout, station, line)?;
-            let Some(metres) = self.numbers.metres(&text, unit, line) else { return unreadable() };
-            // Many tables write -9999 or the like for a missing value.
-            (unit, Some(metres).filter(|metres| *metres >= 0.0))
-        };
-        self.unit = Some(unit);
-        let visibility_km = match visibility_m {
-            None => return Ok(Air::Missing),
-            Some(metres) if metres >= IMPOSSIBLE_VISIBILITY_M => return unreadable(),
-            Some(metres) => metres.max(LEAST_VISIBILITY_M) / 1e3,
-        };
-        let mut ceiling_m: Option<f64> = None;
-        for height in self.heights_m(&layout.sky, row, unit, line)? {
-            match height {
-                Ok(metres) if (0.0..NO_CEILING_M).contains(&metres) => {
-                    ceiling_m = Some(ceiling_m.map_or(metres, |lowest| lowest.min(metres)))
-                }
-                Ok(_) => {}
-                Err(cell) => return Ok(Air::Unreadable(cell)),
+    fn ceiling(&mut self, layout: &Layout, row: &Record) -> Result<Ceiling, Fault> {
+        let (sky, mut ceiling) = (&layout.sky, Ceiling::Unreported);
+        if let Some(column) = &sky.ceiling {
+            let coded = coded_metres(column.cell(row), 5);
+            let height_m = if let Some(metres) = coded { metres } else { self.height_m(column, row)? };
+            let cell = |index: Option<usize>| index.map_or("", |index| row.cell(index));
+            let is_bare_synop = cell(sky.report_type) == "FM-12" && cell(sky.lowest_layer).is_empty();
+            // Most tables, and ISD's airport reports, leave the value out where the sky is open.
+            if height_m.is_some() || !(layout.service == GHCNH || (coded.is_some() && is_bare_synop)) {
+                ceiling = height_m.map_or(Ceiling::Open, Ceiling::at);
             }
         }
-        Ok(Air::Known(Conditions::new(visibility_km, ceiling_m)))
-    }
-
-    fn visibility_unit(&mut self, layout: &Layout, station: &str, line: usize) -> Result<Length, Remark> {
-        let by_station = || match station.chars().next().filter(|_| layout.service == Service::Lcd)? {
-            first if first.is_ascii_digit() => Some(Length::Miles),
-            // A few ids of the older kind, whose records are in miles, are like A0000253928.
-            'A' if station.len() == 11 && station[1..].bytes().all(|byte| byte.is_ascii_digit()) => None,
-            first => first.is_ascii_alphabetic().then_some(Length::Kilometres),
-        };
-        layout.visibility.unit.or_else(by_station).or_else(|| self.use_given(|_| true)).ok_or_else(|| {
-            let name = quoted(&layout.visibility.name);
-            Remark::at(
-                line,
-                format!("the file does not give the unit of {name}; set `weather_unit` to m, km, mi or ft"),
-            )
-        })
-    }
-
-    fn use_given(&mut self, fits: impl Fn(Length) -> bool) -> Option<Length> {
-        let unit = self.given_unit.filter(|&unit| fits(unit));
-        self.given_unit_is_used |= unit.is_some();
-        unit
-    }
-
-    /// The height of each layer that is a ceiling, or the cell that gives none.
-    fn heights_m(
-        &mut self,
-        sky: &Sky,
-        row: &ByteRecord,
-        of_visibility: Length,
-        line: usize,
-    ) -> Result<Vec<Result<f64, String>>, Remark> {
-        // A word such as `M` or `unlimited` stands for no ceiling.
-        let has_number = |text: &str| text.contains(|letter: char| letter.is_ascii_digit());
-        let height = |numbers: &mut Numbers, text: &str, unit: Length| {
-            numbers.metres(text, unit, line).ok_or_else(|| quoted(text))
-        };
-        Ok(match sky {
-            Sky::Absent => Vec::new(),
-            Sky::Layers(layers) => (layers.iter())
-                .filter(|[cover, _]| is_ceiling(&cell(row, *cover)))
-                .map(|[_, level]| cell(row, *level))
-                .filter(|level| has_number(level))
-                .map(|level| height(&mut self.numbers, &level, Length::Feet))
-                .collect(),
-            Sky::Conditions(index) => {
-                let unit = if matches!(of_visibility, Length::Miles | Length::Feet) {
-                    Length::Feet
-                } else {
-                    Length::Metres
-                };
-                let text = cell(row, *index);
-                let words = text.split_whitespace();
-                (words.clone().zip(words.skip(1)))
-                    .filter(|(cover, level)| is_ceiling(cover) && !level.contains(':') && has_number(level))
-                    .map(|(_, level)| {
-                        height(&mut self.numbers, level, unit)
-                            .map(|hundreds| Length::Metres.metres(100.0 * hundreds))
-                    })
-                    .collect()
+        if ceiling != Ceiling::Unreported && layout.service == GHCNH {
+            return Ok(ceiling);
+        }
+        for [cover, base] in &sky.layers {
+            ceiling = ceiling.lower(layer(cover.cell(row), || self.height_m(base, row))?);
+        }
+        if let Some((column, unit)) = sky.conditions.as_ref().zip(self.unit) {
+            let is_imperial = unit == Length::MILES || unit == Length::FEET;
+            let unit = if is_imperial { Length::FEET } else { Length::METRES }.times(100.0);
+            let words = column.cell(row).split_whitespace();
+            for (cover, base) in words.clone().zip(words.skip(1).chain([""])) {
+                let base = Some(base).filter(|base| !base.contains(':') && has_digit(base));
+                let base_m = || base.map(|base| self.metres(base, unit, row.line)).transpose();
+                ceiling = ceiling.lower(layer(cover, base_m)?);
             }
-            Sky::Height(measure) => {
-                let text = cell(row, measure.index);
-                if let Some(metres) = coded_metres(&text, 5) {
-                    return Ok(metres.map(Ok).into_iter().collect());
-                }
-                if !has_number(&text) {
-                    return Ok(Vec::new());
-                }
-                // Beside a visibility in miles or kilometres, a ceiling is in neither.
-                let unit = measure.unit.or_else(|| self.use_given(Length::is_short)).ok_or_else(|| {
-                    let name = quoted(&measure.name);
-                    Remark::at(
-                        line,
-                        format!(
-                            "the file does not give the unit of {name}; name it `ceiling_m` or `ceiling_ft`"
-                        ),
-                    )
-                })?;
-                vec![height(&mut self.numbers, &text, unit)]
-            }
-        })
+        }
+        Ok(ceiling)
     }
+
+    /// A word such as `M` or `unlimited` is no height, nor is a negative number.
+    fn height_m(&mut self, column: &Column, row: &Record) -> Result<Option<f64>, Fault> {
+        let text = column.cell(row);
+        if !has_digit(text) {
+            return Ok(None);
+        }
+        // Beside a visibility in miles, kilometres or tens of metres, a ceiling is in none of them.
+        let given = self.given_unit.filter(|&unit| unit == Length::METRES || unit == Length::FEET);
+        let unit =
+            column.named_unit.or(column.unit).or_else(|| given.filter(|_| !names_factor(&column.name)));
+        let advice = "name it `ceiling_m` or `ceiling_ft`, or give its role that unit in `weather_columns`";
+        let unit = unit.ok_or_else(|| no_unit(column, advice))?;
+        Ok(Some(self.metres(text, unit, row.line)?).filter(|metres| *metres >= 0.0))
+    }
+
+    /// A length in `unit`, which the cell may repeat. Signs of a cap or of doubt are passed over: `10+`, `M1/4`, `2V`.
+    fn metres(&mut self, cell: &str, unit: Length, line: usize) -> Result<f64, Fault> {
+        let text = cell.trim_start_matches(['<', '>', 'M', 'P']);
+        let number = text.trim_end_matches(|letter: char| !letter.is_ascii_digit());
+        let suffix = text[number.len()..].trim();
+        let is_understood =
+            suffix.chars().all(|sign| "Vs*+.".contains(sign)) || Length::parse(suffix) == Some(unit);
+        let decimal = Decimal::parse_grouped(number)
+            .inspect(|decimal| self.marks.note(decimal, unit.is_short(), line, number));
+        let value = decimal.map_or_else(|| fraction(number), |decimal| decimal.times_ten_to(0));
+        let metres = value.filter(|_| is_understood).map(|value| unit.metres(value));
+        metres.filter(|metres| metres.is_finite()).ok_or_else(|| Fault::Unreadable(quoted(cell)))
+    }
+}
+
+fn no_unit(Column { name, .. }: &Column, advice: &str) -> Fault {
+    Fault::NoUnit(match names_factor(name) || name.ends_with([')', ']']) {
+        true => format!("the unit of {} is not wholly understood; {advice}", quoted(name)),
+        false => format!("the file does not give the unit of {}; {advice}", quoted(name)),
+    })
+}
+
+fn has_digit(text: &str) -> bool {
+    text.bytes().any(|byte| byte.is_ascii_digit())
+}
+
+/// As in `1/4` or `1 1/2`.
+fn fraction(text: &str) -> Option<f64> {
+    let (above, below) = text.split_once('/')?;
+    let (whole, above) = above.split_once(' ').unwrap_or(("0", above));
+    let [whole, above, below] = [whole, above, below].map(|part| part.parse::<u8>().ok().map(f64::from));
+    Some(whole? + Some(above? / below?).filter(|fraction| *fraction < 1.0)?)
+}
+
+/// ISD's `009999,1,9,9`: metres, which are `None` if missing or wrong. The outer `None` is for any other text.
+fn coded_metres(cell: &str, digits: usize) -> Option<Option<f64>> {
+    let (number, rest) = cell.split_at_checked(digits)?;
+    let &[b',', quality, b',', _, b',', _] = rest.as_bytes() else { return None };
+    let metres: u32 = number.parse().ok()?;
+    let is_valid = number.bytes().any(|digit| digit != b'9') && !matches!(quality, b'3' | b'7');
+    Some(is_valid.then_some(metres.into()))
+}
+
+/// A layer is a ceiling if it is broken, overcast or obscured.
+fn layer(cover: &str, base_m: impl FnOnce() -> Result<Option<f64>, Fault>) -> Result<Ceiling, Fault> {
+    let code = cover.get(..3).unwrap_or(cover).trim_end_matches(|letter: char| !letter.is_alphabetic());
+    if is_among(code, "BKN OVC VV OVX") {
+        return Ok(base_m()?.map_or(Ceiling::Unreported, Ceiling::at));
+    }
+    Ok(if is_among(code, "CLR SKC NSC NCD CAV FEW SCT") { Ceiling::Open } else { Ceiling::Unreported })
 }

@@ -1,229 +1,165 @@
-//! Which columns hold the time, the station, the visibility and the ceiling.
+//! Which columns hold the time, the station, the visibility and the clouds.
 
-use super::length::Length;
-use crate::files::remark::{folded, quoted};
+use super::header::{Column, Header, described_visibility, unit_after_stem};
+use super::length::{Length, names_factor, names_length};
+use super::time_columns::TimeColumns;
+use crate::files::remark::quoted;
+use crate::files::table::{Place, folded, has_word};
 
-const VISIBILITIES: [&str; 5] = ["hourlyvisibility", "visibility", "visib", "vsby", "vis"];
-const CEILINGS: [&str; 5] = ["ceilingheight", "cloudceiling", "ceiling", "cloudceilingheight", "cig"];
+const VISIBILITIES: &str = "hourlyvisibility visibility visib vsby vis hvis vvv";
+const CEILINGS: &str = "ceilingheight cloudceiling ceiling cloudceilingheight cig ceilhgt";
 /// These count only in a file without a ceiling.
-const CLOUD_BASES: [&str; 2] = ["cloudbaseheight", "cloudbase"];
-const STATIONS: [&str; 12] = [
-    "station",
-    "stationid",
-    "stationsid",
-    "stid",
-    "icao",
-    "origin",
-    "airport",
-    "locationid",
-    "siteid",
-    "site",
-    "stationname",
-    "location",
+const CLOUD_BASES: &str = "cloudbaseheight cloudbase";
+/// Parts of the names that other columns of ceilings have.
+const CEILING_HINTS: &str = "ceil cloudbas cloudh cloudlayer lowestcloud skycond baseh cldbas cldh cbh";
+const STATIONS: &str =
+    "station stationid stationsid stid icao origin airport locationid siteid site stationname location";
+/// How the names of a layer's cover and base start, before its number. All but the first are GHCNh's.
+const LAYERS: [(&str, &str, Length); 4] = [
+    ("skyc", "skyl", Length::FEET),
+    ("skycover", "skycoverbaseht", Length::METRES),
+    ("skycoverlayer", "skycoverlayerbaseht", Length::METRES),
+    ("skycoversummation", "skycoversummationbaseht", Length::METRES),
 ];
-const DATES_WITH_TIMES: [&str; 7] =
-    ["valid", "validtime", "datetime", "timestamp", "timehour", "obstime", "observationtime"];
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Service {
-    Mesonet,
-    Isd,
-    Lcd,
-    Other,
-}
+pub(super) const TABLE: &str = "table";
+pub(super) const ISD: &str = "NOAA ISD";
+pub(super) const LCD: &str = "NOAA LCD";
+pub(super) const GHCNH: &str = "NOAA GHCNh";
+const MESONET: &str = "Iowa Mesonet";
+const DWD: &str = "DWD";
 
-impl Service {
-    pub fn name(self) -> &'static str {
-        match self {
-            Service::Mesonet => "Iowa Mesonet",
-            Service::Isd => "NOAA ISD",
-            Service::Lcd => "NOAA LCD",
-            Service::Other => "table",
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Measure {
-    pub index: usize,
-    pub name: String,
-    /// As far as the file settles it.
-    pub unit: Option<Length>,
-}
-
-/// Places in a row.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Time {
-    Whole(usize),
-    /// The date, and the time of day.
-    Pair(usize, usize),
-    /// A date's cell or three for year, month and day; then the hour, and perhaps the minute.
-    Parts {
-        date: usize,
-        month_and_day: Option<[usize; 2]>,
-        hour: usize,
-        minute: Option<usize>,
-    },
-}
-
-#[derive(Clone, Debug)]
-pub(super) enum Sky {
-    Absent,
-    Height(Measure),
-    /// Each layer's cover, and its height in feet.
-    Layers(Vec<[usize; 2]>),
-    /// LCD's `BKN:07 25 OVC:08 40`.
-    Conditions(usize),
-}
-
-#[derive(Clone, Debug)]
 pub(super) struct Layout {
-    pub service: Service,
-    pub width: usize,
-    pub time: Time,
+    /// The weather service whose layout it is, or "table".
+    pub service: &'static str,
+    pub names: Vec<String>,
+    pub time: TimeColumns,
     pub station: Option<usize>,
-    pub visibility: Measure,
+    pub visibility: Column,
     pub sky: Sky,
-    /// Whether a layer has a column for its cover or for its height, but not both.
-    pub has_half_layer: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Sky {
+    pub ceiling: Option<Column>,
+    /// Each layer's cover and base.
+    pub layers: Vec<[Column; 2]>,
+    /// LCD's `BKN:07 25 OVC:08 40`.
+    pub conditions: Option<Column>,
+    /// ISD's columns of the kind of report and of the lowest layer.
+    pub report_type: Option<usize>,
+    pub lowest_layer: Option<usize>,
+    /// A warning about a column that is not read.
+    pub doubt: Option<String>,
 }
 
 impl Layout {
     /// `None` for a row that names no visibility.
-    pub fn of(names: &[String]) -> Option<Result<Layout, String>> {
-        let mut candidates = measures(names, &VISIBILITIES);
-        if candidates.is_empty() {
-            candidates = described_visibilities(names);
+    pub fn of(header: &Header) -> Result<Option<Layout>, String> {
+        let found = match header.named.place("visibility") {
+            Some(place @ Place::Name(_)) if place.matches(header.names).is_empty() => None,
+            Some(_) => header.named_columns("visibility", VISIBILITIES)?.pop(),
+            None => match header.only_one("visibility", |name| unit_after_stem(name, VISIBILITIES))? {
+                None => header.only_one("visibility", described_visibility)?,
+                found => found,
+            },
+        };
+        let Some(mut visibility) = found else { return Ok(None) };
+        let has = |names: &str| header.position(names).is_some();
+        // Tables that are made from ISD have quality codes too, in lower case, and their visibility is in metres.
+        let is_ghcnh = header.names.contains(&"visibility_Quality_Code")
+            || (has("visibilityqualitycode") && has("stationname"))
+            || LAYERS[1..].iter().any(|(_, base, _)| has(&format!("{base}1")));
+        let service = match folded(&visibility.name).as_str() {
+            "vsby" if has("valid") && has("station") => MESONET,
+            "hourlyvisibility" => LCD,
+            "visibility" if is_ghcnh => GHCNH,
+            "vvv" => DWD,
+            _ => TABLE,
+        };
+        visibility.unit = visibility.unit.or((service == MESONET).then_some(Length::MILES));
+        let (time, mut sky) = (TimeColumns::of(header)?, Sky::of(header, service)?);
+        let mut taken: Vec<usize> = time.indices().collect();
+        for column in sky.layers.iter_mut().flatten().chain(&mut sky.ceiling).chain([&mut visibility]) {
+            if taken.contains(&column.index) {
+                return Err(format!(
+                    "{} has two roles; name each with `weather_columns`",
+                    quoted(&column.name)
+                ));
+            }
+            taken.push(column.index);
+            if service == GHCNH {
+                column.quality = header.position(&(folded(&column.name) + "qualitycode"));
+                column.unit =
+                    column.unit.or((folded(&column.name) == "ceilingheight").then_some(Length::METRES));
+            }
         }
-        Some(only_one(candidates).transpose()?.and_then(|visibility| Layout::around(visibility, names)))
+        let station = header.named_index("station")?.or(header.position(STATIONS));
+        let names = header.names.iter().map(|&name| name.to_owned()).collect();
+        Ok(Some(Layout { service, names, time, station, visibility, sky }))
     }
 
-    fn around(mut visibility: Measure, names: &[String]) -> Result<Layout, String> {
-        let words: Vec<String> = names.iter().map(|name| folded(name)).collect();
-        let place = |word: &str| words.iter().position(|name| name == word);
-        let service = match words[visibility.index].as_str() {
-            "vsby" => Service::Mesonet,
-            "hourlyvisibility" => Service::Lcd,
-            _ => Service::Other,
-        };
-        if service == Service::Mesonet {
-            visibility.unit = Some(Length::Miles);
+    /// What the visibility's name stands for at its service.
+    pub fn usual_unit(&self, station: &str) -> Option<Length> {
+        // LCD has miles under the ids of ISD and WBAN, and kilometres under GHCN's, such as `USW00094789`.
+        let is_of_ghcn =
+            || station.len() == 11 && station.bytes().take(2).all(|byte| byte.is_ascii_alphabetic());
+        match self.service {
+            LCD if station.starts_with(char::is_numeric) || station.starts_with("WBAN:") => {
+                Some(Length::MILES)
+            }
+            LCD if is_of_ghcn() && station.contains(char::is_numeric) => Some(Length::KILOMETRES),
+            GHCNH => Some(Length::KILOMETRES),
+            DWD => Some(Length::METRES),
+            _ => self.visibility.name.eq_ignore_ascii_case("vsby").then_some(Length::MILES),
         }
-        let layers: Vec<[usize; 2]> = (1..=6)
-            .filter_map(|layer| Some([place(&format!("skyc{layer}"))?, place(&format!("skyl{layer}"))?]))
-            .collect();
-        let ceilings = Some(measures(names, &CEILINGS)).filter(|found| !found.is_empty());
-        let sky = match (
-            place("hourlyskyconditions"),
-            only_one(ceilings.unwrap_or_else(|| measures(names, &CLOUD_BASES)))?,
-        ) {
-            _ if !layers.is_empty() => Sky::Layers(layers),
-            (Some(index), _) if service == Service::Lcd => Sky::Conditions(index),
-            (_, height) => height.map_or(Sky::Absent, Sky::Height),
-        };
-        let time = Time::among(names)
-            .ok_or("no column gives the time; name it `time`, with values like 2024-03-01 00:50")?;
-        Ok(Layout {
-            service,
-            width: names.len(),
-            time,
-            station: STATIONS.into_iter().find_map(place),
-            visibility,
-            sky,
-            has_half_layer: (1..=6).any(|layer| {
-                place(&format!("skyc{layer}")).is_some() != place(&format!("skyl{layer}")).is_some()
-            }),
-        })
+    }
+}
+
+impl Sky {
+    fn of(header: &Header, service: &str) -> Result<Sky, String> {
+        let (report_type, lowest_layer) = (header.position("reporttype"), header.position("ga1"));
+        let mut sky = Sky { report_type, lowest_layer, ..Sky::default() };
+        if header.named.place("ceiling base").is_none() {
+            sky.find_columns(header, service)?;
+        } else if header.named.place("ceiling") != Some(&Place::Name("none".to_owned())) {
+            sky.ceiling = header.named_columns("ceiling", CEILINGS)?.pop();
+            let bases = header.named_columns("base", CLOUD_BASES)?;
+            sky.layers = header.named_columns("cover", "")?.into_iter().zip(bases).map(Into::into).collect();
+        }
+        Ok(sky)
+    }
+
+    fn find_columns(&mut self, header: &Header, service: &str) -> Result<(), String> {
+        for (number, (cover, base, unit)) in (1..=6).flat_map(|number| LAYERS.map(|names| (number, names))) {
+            let [cover, base] = [cover, base].map(|start| header.position(&format!("{start}{number}")));
+            if let Some((cover, base)) = cover.zip(base) {
+                self.layers.push([header.column(cover, None), header.column(base, Some(unit))]);
+            } else if let Some(name) = cover.or(base).map(|half| quoted(header.names[half])) {
+                self.doubt = Some(format!("a cloud layer is ignored, since {name} lacks its cover or base"));
+            }
+        }
+        let conditions = header.position("hourlyskyconditions").filter(|_| service == LCD);
+        self.conditions = conditions.map(|index| header.column(index, None));
+        for stems in [CEILINGS, CLOUD_BASES] {
+            if self.source().is_none() || (service == GHCNH && stems == CEILINGS) {
+                self.ceiling = header.only_one("ceiling", |name| unit_after_stem(name, stems))?;
+            }
+        }
+        let is_hinted = |name: &str| CEILING_HINTS.split(' ').any(|hint| folded(name).contains(hint));
+        let suspect = header.names.iter().zip(1..).find(|(name, _)| is_hinted(name) || has_word(name, "cig"));
+        let Some((name, number)) = suspect.filter(|_| self.source().is_none()) else { return Ok(()) };
+        let roles = ["m", "ft", "100ft"].map(|unit| format!("\"ceiling_{unit}={number}\"")).join(", ");
+        let advice = format!("by what it holds, set `weather_columns` to one of {roles} or \"ceiling=none\"");
+        if names_factor(name) && names_length(name) {
+            return Err(format!("the unit of {} is not wholly understood; {advice}", quoted(name)));
+        }
+        self.doubt = Some(format!("{} is ignored, so clouds never lower the drone; {advice}", quoted(name)));
+        Ok(())
     }
 
     /// The column that gives the ceiling, or the first of them.
-    pub fn sky_name(&self) -> Option<&str> {
-        match &self.sky {
-            Sky::Absent => None,
-            Sky::Height(measure) => Some(&measure.name),
-            Sky::Layers(_) => Some("skyl1"),
-            Sky::Conditions(_) => Some("HourlySkyConditions"),
-        }
-    }
-}
-
-/// The columns that are called one of `words`, perhaps with a unit.
-fn measures(names: &[String], words: &[&str]) -> Vec<Measure> {
-    let measure = |(index, name): (usize, &String)| {
-        let word = folded(name);
-        let unit = words.iter().filter_map(|known| word.strip_prefix(known)).find_map(|rest| match rest {
-            "" => Some(None),
-            _ => Length::parse(rest.strip_prefix("in").unwrap_or(rest)).map(Some),
-        })?;
-        Some(Measure { index, name: name.clone(), unit })
-    };
-    names.iter().enumerate().filter_map(measure).collect()
-}
-
-/// Longer names, such as `Horizontal visibility (m)`. A day's mean or extreme is no record.
-fn described_visibilities(names: &[String]) -> Vec<Measure> {
-    let measure = |(index, name): (usize, &String)| {
-        let words: Vec<String> = name
-            .split(|letter: char| !letter.is_alphabetic())
-            .map(folded)
-            .filter(|word| !word.is_empty())
-            .collect();
-        let has = |wanted: &[&str]| words.iter().any(|word| wanted.contains(&word.as_str()));
-        let unit = Length::parse(words.last()?)?;
-        (has(&["visibility"]) && !has(&["vertical", "mean", "min", "max"])).then(|| Measure {
-            index,
-            name: name.clone(),
-            unit: Some(unit),
-        })
-    };
-    names.iter().enumerate().filter_map(measure).collect()
-}
-
-fn only_one(mut candidates: Vec<Measure>) -> Result<Option<Measure>, String> {
-    if candidates.iter().any(|measure| measure.unit.is_some()) {
-        candidates.retain(|measure| measure.unit.is_some());
-    }
-    match &candidates[..] {
-        [one, other, ..] => Err(format!(
-            "{} and {} mean the same; rename or remove one",
-            quoted(&one.name),
-            quoted(&other.name)
-        )),
-        _ => Ok(candidates.pop()),
-    }
-}
-
-impl Time {
-    fn among(names: &[String]) -> Option<Time> {
-        let without_zone = |name: &String| {
-            let word = folded(name);
-            ["utc", "gmt", "lst", "local"]
-                .iter()
-                .find_map(|zone| word.strip_suffix(zone))
-                .unwrap_or(&word)
-                .to_owned()
-        };
-        let words: Vec<String> = names.iter().map(without_zone).collect();
-        let place = |word: &str| words.iter().position(|name| name == word);
-        let parts = |date: usize, month_and_day| {
-            Some(Time::Parts {
-                date,
-                month_and_day,
-                hour: place("time").or(place("hour"))?,
-                minute: place("minute"),
-            })
-        };
-        let hints_at_time = |word: &String| {
-            ["time", "date", "datum", "zeit"].iter().any(|hint| word.contains(hint)) && !word.contains("zone")
-        };
-        (DATES_WITH_TIMES.into_iter().find_map(place).map(Time::Whole))
-            .or_else(|| Some(Time::Pair(place("date")?, place("time")?)))
-            .or_else(|| parts(place("date")?, None))
-            .or_else(|| parts(place("year")?, Some([place("month")?, place("day")?])))
-            .or_else(|| {
-                place("date").or(place("time")).or(words.iter().position(hints_at_time)).map(Time::Whole)
-            })
-            // pandas writes an index of times without a name.
-            .or_else(|| names.first().filter(|name| name.is_empty()).map(|_| Time::Whole(0)))
+    pub fn source(&self) -> Option<&Column> {
+        self.ceiling.as_ref().or(self.layers.first().map(|[_, base]| base)).or(self.conditions.as_ref())
     }
 }

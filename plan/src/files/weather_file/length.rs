@@ -1,46 +1,83 @@
 //! The units of visibilities and ceilings.
 
+use std::fmt;
+
+use crate::files::table::{has_word, is_among, words};
+
+/// A unit, or a multiple of one.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::files) enum Length {
-    Metres,
-    Kilometres,
-    Miles,
-    Feet,
+pub(in crate::files) struct Length {
+    factor: f64,
+    symbol: &'static str,
+    micrometres: f64,
 }
 
+/// Each unit with its spellings.
+const UNITS: [(Length, &str); 5] = [
+    (Length::METRES, "m metre metres meter meters"),
+    (Length::KILOMETRES, "km kilometre kilometres kilometer kilometers"),
+    (Length::MILES, "mi mile miles sm statutemi statutemile statutemiles"),
+    (Length::new("nmi", 1852e6), "nmi nm nauticalmile nauticalmiles"),
+    (Length::FEET, "ft foot feet"),
+];
+/// Words that may turn the unit beside them into another.
+const FACTORS: &str = "ten tens tenth tenths hundred hundreds thousand thousands log ln 10 100 1000";
+
 impl Length {
-    pub fn parse(word: &str) -> Option<Length> {
-        match word.to_ascii_lowercase().as_str() {
-            "m" | "metre" | "metres" | "meter" | "meters" => Some(Length::Metres),
-            "km" | "kilometre" | "kilometres" | "kilometer" | "kilometers" => Some(Length::Kilometres),
-            "mi" | "mile" | "miles" | "sm" | "statutemiles" => Some(Length::Miles),
-            "ft" | "foot" | "feet" => Some(Length::Feet),
-            _ => None,
-        }
+    pub const METRES: Length = Length::new("m", 1e6);
+    pub const KILOMETRES: Length = Length::new("km", 1e9);
+    pub const MILES: Length = Length::new("mi", 1_609_344e3);
+    pub const FEET: Length = Length::new("ft", 304_800.0);
+
+    const fn new(symbol: &'static str, micrometres: f64) -> Length {
+        Length { factor: 1.0, symbol, micrometres }
     }
 
-    pub fn symbol(self) -> &'static str {
-        match self {
-            Length::Metres => "m",
-            Length::Kilometres => "km",
-            Length::Miles => "mi",
-            Length::Feet => "ft",
-        }
+    /// `None` unless all of `text` is a unit, as in `km`, `(in statute miles)` or `[ft]`.
+    pub fn parse(text: &str) -> Option<Length> {
+        let word = words(text).concat();
+        let word = word.strip_prefix("in").unwrap_or(&word);
+        UNITS.iter().find(|(_, spellings)| is_among(word, spellings)).map(|&(unit, _)| unit)
+    }
+
+    /// As a key may give it: `m`, `10m` or `0.1 km`. In a name, `10m` may as well be the sensor's height.
+    pub fn with_factor(text: &str) -> Option<Length> {
+        let (factor, unit) = text.split_at(text.find(char::is_alphabetic)?);
+        let factor = if factor.is_empty() { 1.0 } else { factor.trim().parse().ok()? };
+        Length::parse(unit).filter(|_| (1e-3..=1e3).contains(&factor)).map(|unit| unit.times(factor))
+    }
+
+    pub fn times(self, factor: f64) -> Length {
+        Length { factor, ..self }
     }
 
     /// To the micrometre, so that one length has the same bits in every unit.
     pub fn metres(self, value: f64) -> f64 {
-        let micrometres_each = match self {
-            Length::Metres => 1e6,
-            Length::Kilometres => 1e9,
-            Length::Miles => 1_609_344e3,
-            Length::Feet => 304_800.0,
-        };
-        (value * micrometres_each).round() / 1e6
+        (value * (self.factor * self.micrometres)).round() / 1e6
     }
 
     /// Whether lengths in this unit run into thousands.
     pub fn is_short(self) -> bool {
-        matches!(self, Length::Metres | Length::Feet)
+        self.metres(1.0) < 100.0
     }
+}
+
+impl fmt::Display for Length {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let factor = if self.factor == 1.0 { String::new() } else { format!("{} ", self.factor) };
+        write!(f, "{factor}{}", self.symbol)
+    }
+}
+
+pub(super) fn names_factor(name: &str) -> bool {
+    name.contains("0.1") || name.contains("0.01") || has_word(name, FACTORS)
+}
+
+pub(super) fn names_length(name: &str) -> bool {
+    UNITS.iter().any(|(_, spellings)| has_word(name, spellings))
+}
+
+/// Whether a cell below the header gives a unit, if perhaps one that is not understood.
+pub(super) fn is_unit(cell: &str) -> bool {
+    Length::parse(cell).is_some() || (names_factor(cell) && cell.contains(char::is_alphabetic))
 }

@@ -1,39 +1,37 @@
 //! A station's weather record, reduced to how long each visibility and ceiling lasted.
 
 mod air;
-mod cells;
+mod header;
 mod layout;
 mod length;
+mod named;
 mod rows;
 mod spells;
 mod stations;
-mod stream;
+mod time_columns;
 mod times;
 
-use std::path::Path;
+use std::io::BufRead;
 
 use broadfarm_sim::Weather;
 
-use super::Reading;
 use super::remark::{Remark, quoted};
-use crate::InputError;
+use super::table::records;
+use layout::{ISD, Layout, TABLE};
 pub(super) use length::Length;
+pub(super) use named::WeatherColumns;
 use rows::Rows;
 use spells::{HOUR_S, Record};
-use stream::Stream;
 
-const MAX_FILE_BYTES: u64 = 4 << 30;
+/// Three times as many as thirty years of five-minute records have.
+const MAX_ROWS: usize = 10_000_000;
 
-/// A weather file, read and checked.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct WeatherFile {
-    pub weather: Weather,
-    /// Of the file's bytes, in hexadecimal.
-    pub file_sha256: String,
-    /// What the user should hear although the file is usable. Each starts with the file's name.
-    pub warnings: Vec<String>,
-    pub summary: WeatherSummary,
+/// `weather_columns`, `weather_station` and `weather_unit`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct WeatherKeys {
+    pub columns: WeatherColumns,
+    pub station: Option<String>,
+    pub unit: Option<Length>,
 }
 
 /// How a weather file was understood.
@@ -44,7 +42,7 @@ pub struct WeatherSummary {
     pub layout: &'static str,
     pub station: Option<String>,
     pub visibility_column: String,
-    pub visibility_unit: &'static str,
+    pub visibility_unit: String,
     pub ceiling_column: Option<String>,
     /// Those with a visibility.
     pub records: usize,
@@ -59,129 +57,123 @@ pub struct WeatherSummary {
     pub longest_gap_hours: f64,
 }
 
-/// Reads a record of the Iowa Mesonet, of NOAA's ISD or LCD, or any table of times and visibilities.
-pub fn read_weather_file(path: &Path, reading: &Reading) -> Result<WeatherFile, InputError> {
-    let name = path.display().to_string();
-    let mut stream = Stream::open(path, MAX_FILE_BYTES)
-        .map_err(|error| InputError::new(&name, None, format!("cannot be read: {error}")))?;
-    let mut warnings = Vec::new();
-    let (weather, summary) =
-        parse(&mut stream, reading, &mut warnings).map_err(|fault| fault.in_file(&name))?;
-    let warnings = warnings.into_iter().map(|warning| warning.in_file(&name).to_string()).collect();
-    Ok(WeatherFile { weather, file_sha256: stream.sha256(), warnings, summary })
-}
-
-fn parse(
-    stream: &mut Stream,
-    reading: &Reading,
+pub(super) fn parse(
+    mut text: impl BufRead,
+    keys: &WeatherKeys,
     warnings: &mut Vec<Remark>,
 ) -> Result<(Weather, WeatherSummary), Remark> {
-    let mut rows = Rows::read(stream, reading.station.clone(), reading.unit)?;
-    match (rows.stations.check(), rows.unsettled_unit.take()) {
-        (Err(station), Some(unit)) => {
-            return Err(Remark::whole_file(format!("{}. Also, {}", station.cause, unit.cause)));
+    let (separator, header_line, mut layout) = rows::find_header(text.fill_buf()?, &keys.columns)?;
+    let mut rows = Rows::new(keys.station.clone(), keys.unit);
+    for (count, row) in records(text, separator).enumerate() {
+        let row = row?;
+        let refuse = |cause: String| Remark::at(row.line, cause);
+        if count > MAX_ROWS {
+            return Err(refuse(format!(
+                "there are more rows than the limit of {MAX_ROWS}; take a shorter period"
+            )));
         }
-        (Err(fault), None) | (Ok(_), Some(fault)) => return Err(fault),
-        (Ok(warning), None) => warnings.extend(warning),
+        row.check_quotes(separator)?;
+        if row.line > header_line && rows.is_record(&row, &mut layout, &keys.columns).map_err(refuse)? {
+            row.check_width(layout.names.len(), "the header", separator)?;
+            rows.take(&row, &mut layout).map_err(refuse)?;
+        }
     }
-    check_skipped(&rows, warnings)?;
-    if rows.layout.has_half_layer {
-        warnings.push(Remark::whole_file(
-            "a cloud layer is ignored, since it lacks its column `skyc…` or `skyl…`",
-        ));
+    match (rows.stations.check(), rows.unsettled_unit.take()) {
+        (Err(cause), Some(unit)) => return Err(Remark::whole_file(format!("{cause}. Also, {}", unit.cause))),
+        (_, Some(unit)) => return Err(unit),
+        (station, None) => warnings.extend(station.map_err(Remark::whole_file)?.map(Remark::whole_file)),
     }
-    rows.air.numbers.check_unambiguous()?;
-    let order = rows.clock.order()?;
+    check_skipped(&rows, &layout, warnings)?;
+    rows.air.marks.check_unambiguous(separator)?;
+    let order = rows.clock.order(layout.time.is_month_first)?;
     let moments = std::mem::take(&mut rows.records).into_iter();
-    let mut records: Vec<Record> =
-        moments.filter_map(|(moment, conditions)| Some((moment[order]?, conditions))).collect();
-    records.sort_by_key(|&(seconds, _)| seconds);
-    warnings.extend(check_repeats(&records, rows.layout.station.is_some())?);
+    let records = spells::records(moments.filter_map(|(moment, air)| Some((moment[order]?, air))).collect());
+    let repeats = check_repeats(&records, layout.station.is_some()).map_err(Remark::whole_file)?;
     let (weather, rounding) =
         spells::weigh(&records).map_err(|error| Remark::whole_file(error.to_string()))?;
-    warnings.extend(rounding);
-    let summary = summarise(&rows, &records);
-    warnings.extend(doubt_about_unit(&rows, &weather, &summary));
-    Ok((weather, summary))
+    let (unit, days) = (doubt_about_unit(&rows, &layout, &weather), doubt_about_days(&records));
+    let doubts = [layout.sky.doubt.take(), repeats, rounding, unit, days].into_iter().flatten();
+    warnings.extend(doubts.map(Remark::whole_file).chain(rows.stations.other_site.take()));
+    Ok((weather, summarise(&rows, &layout, &records)))
 }
 
-fn check_skipped(rows: &Rows, warnings: &mut Vec<Remark>) -> Result<(), Remark> {
-    let (usable, skipped) = (rows.records.len(), rows.missing + rows.unreadable);
-    let all = usable + skipped;
-    if let Some((line, cell)) = &rows.first_unreadable {
-        let cause = format!(
-            "{cell} is no possible visibility or ceiling; such values are in {} of {all} records",
-            rows.unreadable
-        );
-        if rows.unreadable > usable {
+fn check_skipped(rows: &Rows, layout: &Layout, warnings: &mut Vec<Remark>) -> Result<(), Remark> {
+    let (bad, skipped) = (rows.unreadable, rows.missing + rows.unreadable);
+    let all = rows.usable + skipped;
+    if let Some((line, cell)) = rows.first_unreadable.clone() {
+        let cause =
+            format!("{cell} is no possible visibility or ceiling; such values are in {bad} of {all} records");
+        if bad > rows.usable {
             return Err(Remark::at(
-                *line,
-                format!("{cause}, too many for a usable record; is the unit right?"),
+                line,
+                cause + ", too many for a usable record; is the unit right? `weather_columns` can set it",
             ));
         }
-        warnings.push(Remark::at(*line, format!("{cause}, which are skipped")));
+        warnings.push(Remark::at(line, cause + ", which are skipped"));
     }
-    if usable == 0 {
-        let name = quoted(&rows.layout.visibility.name);
-        return Err(Remark::whole_file(format!(
-            "there is no usable record: none of the {all} rows has a value in {name}"
-        )));
+    if rows.usable == 0 {
+        let cause = format!("none of the {all} rows has a value in {}", quoted(&layout.visibility.name));
+        return Err(Remark::whole_file(format!("there is no usable record: {cause}")));
     }
     if 5 * skipped > all {
-        warnings.push(Remark::whole_file(format!(
-            "{skipped} of {all} records have no visibility and are skipped; the rest may not stand for the whole period"
-        )));
+        let cause = format!("{skipped} of {all} records have no visibility and are skipped");
+        warnings.push(Remark::whole_file(cause + "; the rest may not stand for the whole period"));
     }
     Ok(())
 }
 
 /// A few records share their time with another kind of report. Many do if the time of day or the station is lost.
-fn check_repeats(records: &[Record], names_station: bool) -> Result<Option<Remark>, Remark> {
+fn check_repeats(records: &[Record], names_station: bool) -> Result<Option<String>, String> {
     let repeats = || records.windows(2).filter(|pair| pair[0].0 == pair[1].0);
     let Some(clash) = repeats().find(|pair| pair[0].1 != pair[1].1) else { return Ok(None) };
-    let (count, all) = (repeats().count(), records.len());
-    let cause =
-        format!("{count} of {all} records have the time of another, as at {}", times::spelled(clash[0].0));
+    let (count, all, time) = (repeats().count(), records.len(), times::spelled(clash[0].0));
+    let cause = format!("{count} of {all} records have the time of another, as at {time}");
     if records.iter().all(|(seconds, _)| seconds % (24 * HOUR_S) == 0) {
-        Err(Remark::whole_file(format!("{cause}; save the dates with their time of day")))
+        Err(cause + "; save the dates with their time of day, or name its column with `weather_columns`")
     } else if !names_station && 3 * count > all {
-        Err(Remark::whole_file(format!(
-            "{cause}; if there are several stations, name their column `station`"
-        )))
+        Err(cause + "; if there are several stations, name their column with `weather_columns`")
     } else {
-        Ok((10 * count > all).then(|| Remark::whole_file(format!("{cause}; the last of each counts"))))
+        Ok((10 * count > all).then(|| cause + "; the last of each counts"))
     }
 }
 
-fn doubt_about_unit(rows: &Rows, weather: &Weather, summary: &WeatherSummary) -> Option<Remark> {
-    let WeatherSummary { visibility_column, visibility_unit, .. } = summary;
-    let name = quoted(visibility_column);
-    let is_overruled =
-        rows.air.given_unit.is_some() && !rows.air.given_unit_is_used && rows.air.given_unit != rows.air.unit;
+fn doubt_about_unit(rows: &Rows, layout: &Layout, weather: &Weather) -> Option<String> {
+    let (column, unit, given) = (&layout.visibility, rows.air.unit?, rows.air.given_unit);
     let best_km = weather.spells().map(|(conditions, _)| conditions.visibility_km).fold(0.0, f64::max);
-    if is_overruled {
-        Some(Remark::whole_file(format!(
-            "the file gives {name} in {visibility_unit}, so `weather_unit` is not used"
-        )))
-    } else if best_km <= 0.1 && rows.air.unit.is_some_and(Length::is_short) {
-        Some(Remark::whole_file(format!(
-            "the visibility is never above {best_km} km; is {name} really in {visibility_unit}?"
-        )))
+    let serves_ceiling = layout.sky.ceiling.as_ref().is_some_and(|c| c.named_unit.or(c.unit).is_none());
+    // In a plain table, a name says too little to doubt a key.
+    let usual = layout.usual_unit(&rows.stations.current).filter(|_| layout.service != TABLE);
+    let doubt = if given.is_some_and(|given| given != unit) && (layout.service == ISD || !serves_ceiling) {
+        ", so `weather_unit` is not used; a unit in `weather_columns` overrules any other".to_owned()
+    } else if let Some(overruled) = column.unit.or(usual).filter(|&other| other != unit) {
+        format!(", as a key says, although the file suggests {overruled}")
+    } else if column.named_unit.or(column.unit).or(given).is_none() && layout.service == TABLE {
+        ", as at the Iowa Mesonet; set `weather_unit` to settle it".to_owned()
+    } else if best_km <= 0.1 && unit.is_short() {
+        format!(", and is then never above {best_km} km; is it really in {unit}?")
     } else {
-        None
-    }
+        return None;
+    };
+    Some(format!("{} is taken to be in {unit}{doubt}", quoted(&column.name)))
 }
 
-fn summarise(rows: &Rows, records: &[Record]) -> WeatherSummary {
+/// A day is an hour short when the clocks go forward.
+fn doubt_about_days(records: &[Record]) -> Option<String> {
+    let days = records.windows(2).filter(|pair| pair[1].0 - pair[0].0 >= 23 * HOUR_S).count();
+    let cause = "most records are a day or more apart; daily means hide fog, so take hourly values";
+    (2 * days >= records.len()).then(|| cause.to_owned())
+}
+
+fn summarise(rows: &Rows, layout: &Layout, records: &[Record]) -> WeatherSummary {
     let gaps_s =
         || records.windows(2).map(|pair| pair[1].0 - pair[0].0 - HOUR_S).filter(|&seconds| seconds > 0);
     let hours = |seconds: i64| seconds as f64 / HOUR_S as f64;
     WeatherSummary {
-        layout: rows.layout.service.name(),
+        layout: layout.service,
         station: rows.stations.chosen.clone(),
-        visibility_column: rows.layout.visibility.name.clone(),
-        visibility_unit: rows.air.unit.map_or("", Length::symbol),
-        ceiling_column: rows.layout.sky_name().map(str::to_owned),
+        visibility_column: layout.visibility.name.clone(),
+        visibility_unit: rows.air.unit.map(|unit| unit.to_string()).unwrap_or_default(),
+        ceiling_column: layout.sky.source().map(|column| column.name.clone()),
         records: records.len(),
         skipped: rows.missing + rows.unreadable,
         period: [records[0].0, records[records.len() - 1].0].map(times::spelled),

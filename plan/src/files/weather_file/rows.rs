@@ -1,218 +1,158 @@
 //! Finds the header, and takes a record from each row below it.
 
-use std::borrow::Cow;
-use std::io::Read;
-
-use broadfarm_sim::Conditions;
-use csv::ByteRecord;
-
-use super::air::{Air, AirReader};
-use super::cells::{cell, cells};
-use super::layout::{Layout, Sky, Time};
-use super::length::Length;
+use super::air::{AirReader, Fault};
+use super::header::{Column, Header};
+use super::layout::Layout;
+use super::length::{Length, is_unit};
+use super::named::WeatherColumns;
+use super::spells::Air;
 use super::stations::Stations;
-use super::stream::Stream;
+use super::time_columns::names_time;
 use super::times::{Clock, Moment};
-use crate::files::remark::{Remark, quoted};
+use crate::files::remark::{Remark, listed, quoted};
+use crate::files::table::{MAX_TITLE_ROWS, Place, Record, is_number, records};
 
-/// Three times as many as thirty years of five-minute records have.
-const MAX_ROWS: usize = 10_000_000;
-const MAX_TITLE_ROWS: usize = 100;
+const NAME_IT: &str = "name it with its unit, as in weather_columns=\"visibility_km=COLUMN\"";
+const MEND_TIME: &str = "write it like 2024-03-01 00:50, remove the row, or set `weather_columns`";
 
 /// What the rows of a file gave.
+#[derive(Default)]
 pub(super) struct Rows {
-    pub layout: Layout,
     pub air: AirReader,
     pub clock: Clock,
     pub stations: Stations,
-    pub records: Vec<(Moment, Conditions)>,
+    /// Also those without a visibility, whose ceiling may hold for the next.
+    pub records: Vec<(Moment, Air)>,
+    pub usable: usize,
     pub missing: usize,
     pub unreadable: usize,
     /// The line and the cell.
     pub first_unreadable: Option<(usize, String)>,
     /// After this, the rows are read only for their stations, so that one refusal can ask for both keys.
     pub unsettled_unit: Option<Remark>,
-    separator: u8,
+    has_dated_rows: bool,
     /// Within a further table that has no visibility, such as Open-Meteo's daily values.
     is_in_other_table: bool,
 }
 
-fn reader<R: Read>(text: R, separator: u8) -> csv::Reader<R> {
-    let mut builder = csv::ReaderBuilder::new();
-    builder.delimiter(separator).has_headers(false).flexible(true).buffer_capacity(1 << 16).from_reader(text)
-}
-
-/// The separator, the number of rows above the header, and what the header says.
-fn find_header(head: &[u8]) -> Result<(u8, usize, Layout), Remark> {
-    let (mut headers, mut fault) = (Vec::new(), None);
+/// The separator, the header's line, and the layout.
+pub(super) fn find_header(head: &[u8], named: &WeatherColumns) -> Result<(u8, usize, Layout), Remark> {
+    let (mut found, mut misses) = (Vec::new(), Vec::new());
     for separator in *b",;\t|" {
-        let rows = reader(head, separator).into_byte_records().map_while(Result::ok).take(MAX_TITLE_ROWS + 1);
-        for (above, row) in rows.enumerate() {
-            match Layout::of(&cells(&row)) {
-                Some(Ok(layout)) if layout.width > 1 => {
-                    headers.push((separator, above, layout));
+        let rows = Vec::from_iter(records(head, separator).map_while(Result::ok).take(MAX_TITLE_ROWS + 2));
+        // A table whose columns are given by number needs no header.
+        let blanks = rows.iter().map(|row| Record::new(row.line - 1, row.cells().iter().map(|_| "")));
+        for row in rows.iter().chain(&Vec::from_iter(blanks)) {
+            match layout_at(row, &rows, named) {
+                Ok(Some(layout)) if layout.names.len() > 1 => {
+                    found.push((separator, row.line, layout));
                     break;
                 }
-                Some(Err(cause)) if fault.is_none() || row.len() > 1 => fault = Some(cause),
-                _ => {}
+                miss => misses.push((row.width(), miss.err(), listed(&row.uncommented()))),
             }
         }
     }
     // Under another separator, several names may pass for one.
-    if let Some(header) = headers.into_iter().max_by_key(|(_, _, layout)| layout.width) {
-        return Ok(header);
-    }
-    let start = String::from_utf8_lossy(head);
-    Err(Remark::whole_file(fault.unwrap_or_else(|| match start.lines().find(|line| !line.trim().is_empty()) {
-        None => "the file is empty".to_owned(),
-        Some(line) => format!(
-            "no visibility column: expected a CSV header with `vsby`, `VIS`, `HourlyVisibility`, or a name with its \
-             unit such as `visibility_km`; the file starts with {}",
-            quoted(line)
-        ),
-    })))
+    found.into_iter().max_by_key(|(_, _, layout)| layout.names.len()).ok_or_else(|| {
+        // The widest row is most likely the header, and a fault shows that a row was meant as one.
+        let likeliest =
+            misses.into_iter().rev().max_by_key(|(width, fault, _)| width << usize::from(fault.is_some()));
+        Remark::whole_file(match (likeliest, named.place("visibility")) {
+            (None, _) => "the file is empty".to_owned(),
+            (Some((_, Some(fault), _)), _) => fault,
+            (Some((.., names)), None) => format!("no visibility column among {names}; {NAME_IT}"),
+            (Some((.., names)), Some(Place::Name(name))) => {
+                format!("`weather_columns` names {}, but the columns are {names}", quoted(name))
+            }
+            (_, Some(_)) => {
+                "no row has a date where one is expected; give `time` in `weather_columns`".to_owned()
+            }
+        })
+    })
+}
+
+/// The layout, if `row` is the header among `rows`.
+fn layout_at(row: &Record, rows: &[Record], named: &WeatherColumns) -> Result<Option<Layout>, String> {
+    let layout = Layout::of(&Header { names: &row.uncommented(), named })?;
+    // A number fits any row, so then the header is the one above the first time.
+    let is_above_times = |Layout { time, visibility, .. }: &Layout| {
+        let has_time = |row: &Record| Clock::default().read(&time.text(row), row.line).is_some();
+        let mut below = rows.iter().filter(|below| below.line > row.line && !below.is_comment);
+        !has_time(row) && below.find(|row| !is_unit(visibility.cell(row))).is_some_and(has_time)
+    };
+    Ok(layout.filter(|layout| !named.numbers_visibility() || is_above_times(layout)))
 }
 
 impl Rows {
-    pub fn read(stream: &mut Stream, station: Option<String>, unit: Option<Length>) -> Result<Rows, Remark> {
-        let (separator, above, layout) = find_header(stream.head())?;
-        let mut rows = Rows {
-            layout,
-            air: AirReader::new(separator, unit),
-            clock: Clock::new(),
+    pub fn new(station: Option<String>, given_unit: Option<Length>) -> Rows {
+        Rows {
+            air: AirReader { given_unit, ..AirReader::default() },
             stations: Stations::new(station),
-            records: Vec::new(),
-            missing: 0,
-            unreadable: 0,
-            first_unreadable: None,
-            unsettled_unit: None,
-            separator,
-            is_in_other_table: false,
-        };
-        let (mut reader, mut row, mut count) = (reader(stream, separator), ByteRecord::new(), 0);
-        while reader
-            .read_byte_record(&mut row)
-            .map_err(|error| Remark::whole_file(format!("cannot be read: {error}")))?
-        {
-            // The position before a row lies before the empty lines too, so count back from its end.
-            let breaks = if row.as_slice().contains(&b'\n') {
-                row.as_slice().split(|&byte| byte == b'\n').count() - 1
-            } else {
-                0
-            };
-            let start = row.position().map_or(1, csv::Position::line) as usize;
-            let line = start.max((reader.position().line() as usize).saturating_sub(breaks + 1));
-            count += 1;
-            if count > above + 1 + MAX_ROWS {
-                return Err(Remark::at(
-                    line,
-                    format!("there are more rows than the limit of {MAX_ROWS}; take a shorter period"),
-                ));
-            }
-            if breaks > 0 && rows.swallows_rows(&row) {
-                return Err(Remark::at(
-                    line,
-                    "a quote opens here and takes in the next rows; close or remove it",
-                ));
-            }
-            if count > above + 1 {
-                rows.take(&row, line)?;
-            }
+            ..Rows::default()
         }
-        Ok(rows)
     }
 
-    /// A note may span lines, but one that holds a row's worth of separators comes from a stray quote.
-    fn swallows_rows(&self, row: &ByteRecord) -> bool {
-        let separators = |cell: &[u8]| cell.split(|&byte| byte == self.separator).count() - 1;
-        row.iter().any(|cell| cell.contains(&b'\n') && separators(cell) + 1 >= self.layout.width)
-    }
-
-    fn take(&mut self, row: &ByteRecord, line: usize) -> Result<(), Remark> {
-        let time = time_text(self.layout.time, row);
-        let has_date = time.contains(|letter: char| letter.is_ascii_digit());
-        let is_comment = cell(row, 0).starts_with('#');
-        if (!has_date && self.take_heading(row, line)?) || is_comment || self.is_in_other_table {
+    pub fn take(&mut self, row: &Record, layout: &mut Layout) -> Result<(), String> {
+        let is_dated = layout.time.is_dated(row);
+        self.has_dated_rows |= is_dated;
+        let station = layout.station.filter(|_| is_dated).map_or("", |index| row.cell(index));
+        if !self.stations.reads(station) || self.unsettled_unit.is_some() {
             return Ok(());
         }
-        if (self.layout.width..row.len()).any(|index| !cell(row, index).is_empty()) {
-            let cause = format!("this row has {} cells, but the header has {}", row.len(), self.layout.width);
-            return Err(Remark::at(line, cause));
+        if is_dated && layout.station.is_none() {
+            self.stations.compare_site(row, &layout.names);
         }
-        let station =
-            self.layout.station.filter(|_| has_date).map(|index| cell(row, index)).unwrap_or_default();
-        if !self.stations.reads(&station) || self.unsettled_unit.is_some() {
-            return Ok(());
-        }
-        let moment = self.clock.read(&time, line);
-        let air = self.air.read(&mut self.layout, row, &self.stations.current, line);
-        let Ok(air) = air.map_err(|fault| self.unsettled_unit = Some(fault)) else { return Ok(()) };
-        match (air, moment) {
-            (Air::Known(conditions), Some(moment)) => self.records.push((moment, conditions)),
-            (Air::Known(_), None) => {
-                let cause = if time.is_empty() {
-                    "the time is missing".to_owned()
-                } else {
-                    format!("{} is no date and time", quoted(&time))
-                };
-                return Err(Remark::at(
-                    line,
-                    format!("{cause}; write it like 2024-03-01 00:50, or remove the row"),
-                ));
+        let time = layout.time.text(row);
+        match (self.air.read(layout, row, &self.stations.current), self.clock.read(&time, row.line)) {
+            (Ok(air @ Air { visibility_km: None, .. }), moment) => {
+                self.missing += usize::from(is_dated);
+                self.records.extend(moment.map(|moment| (moment, air)));
             }
-            (Air::Missing, _) => self.missing += usize::from(has_date),
-            (Air::Unreadable(cell), _) => {
+            (Ok(air), Some(moment)) => {
+                self.usable += 1;
+                self.records.push((moment, air));
+            }
+            (Ok(_), None) if time.is_empty() => return Err(format!("the time is missing; {MEND_TIME}")),
+            (Ok(_), None) => return Err(format!("{} is no date and time; {MEND_TIME}", quoted(&time))),
+            (Err(Fault::NoUnit(cause)), _) => self.unsettled_unit = Some(Remark::at(row.line, cause)),
+            (Err(Fault::Unreadable(cell)), _) => {
                 self.unreadable += 1;
-                self.first_unreadable.get_or_insert((line, cell));
+                self.first_unreadable.get_or_insert((row.line, cell));
             }
         }
         Ok(())
     }
 
-    /// Takes in a row without a date if it is empty, gives units, or starts another table.
-    fn take_heading(&mut self, row: &ByteRecord, line: usize) -> Result<bool, Remark> {
-        let names = cells(row);
-        let unit_in = |index: usize| Length::parse(names.get(index)?.trim_matches(['(', ')', '[', ']']));
-        if let Some(Ok(layout)) = Layout::of(&names) {
-            (self.layout, self.is_in_other_table) = (layout, false);
-        } else if self.records.len() + self.missing == 0 && unit_in(self.layout.visibility.index).is_some() {
-            let ceiling = if let Sky::Height(measure) = &mut self.layout.sky { Some(measure) } else { None };
-            for measure in ceiling.into_iter().chain([&mut self.layout.visibility]) {
-                if unit_in(measure.index).is_some_and(|unit| *measure.unit.get_or_insert(unit) != unit) {
-                    return Err(Remark::at(
-                        line,
-                        format!("this unit does not fit the column {}", quoted(&measure.name)),
-                    ));
-                }
-            }
-        } else if names[0] == "time" {
-            self.is_in_other_table = true;
-        } else {
-            return Ok(names.iter().all(|name| name.chars().all(char::is_control)));
+    /// Whether `row` is meant as a record. A row of units, or another header, changes `layout`.
+    pub fn is_record(
+        &mut self,
+        row: &Record,
+        layout: &mut Layout,
+        named: &WeatherColumns,
+    ) -> Result<bool, String> {
+        if layout.time.is_dated(row) {
+            return Ok(!row.is_comment && !self.is_in_other_table);
         }
-        Ok(true)
-    }
-}
-
-fn time_text(time: Time, row: &ByteRecord) -> Cow<'_, str> {
-    match time {
-        Time::Whole(index) => cell(row, index),
-        Time::Pair(date, time) => match (cell(row, date), cell(row, time)) {
-            (date, time) if time.starts_with(&*date) => time,
-            (date, _) if date.contains(':') => date,
-            (date, time) => format!("{date} {time}").into(),
-        },
-        Time::Parts { date, .. } if cell(row, date).contains(':') => cell(row, date),
-        Time::Parts { hour, .. } if cell(row, hour).len() > "12:00:00 PM".len() => cell(row, hour),
-        Time::Parts { date, month_and_day, hour, minute } => {
-            let rest = month_and_day.map(|[month, day]| format!("-{}-{}", cell(row, month), cell(row, day)));
-            let (hour, minute) = (cell(row, hour), minute.map_or("00".into(), |index| cell(row, index)));
-            let time = if hour.len() > 2 || hour.is_empty() {
-                hour.into_owned()
-            } else {
-                format!("{hour}:{minute}")
-            };
-            format!("{}{} {time}", cell(row, date), rest.unwrap_or_default()).into()
+        let names = row.uncommented();
+        let Layout { visibility, sky, names: header, time, .. } = layout;
+        let cell = |column: &Column| names.get(column.index).copied().unwrap_or("");
+        if !self.has_dated_rows && is_unit(cell(visibility)) {
+            let bases = sky.layers.iter_mut().map(|[_, base]| base);
+            let mut columns = bases.chain(&mut sky.ceiling).chain([visibility]);
+            return columns.try_for_each(|column| column.take_unit(cell(column))).map(|()| false);
         }
+        let is_time = |name: &&str| names_time(name) || time.indices().any(|index| header[index] == *name);
+        let has_time = names.iter().filter(|name| !name.is_empty()).any(is_time);
+        let starts_table =
+            has_time && !row.is_comment && row.width() > 1 && !names.iter().any(|cell| is_number(cell));
+        // Where the visibility has a number, only its name shows that a further table has it too.
+        let may_fit = !named.numbers_visibility() || names.get(visibility.index) == Some(&&*visibility.name);
+        match if may_fit { Layout::of(&Header { names: &names, named }) } else { Ok(None) } {
+            Ok(Some(next)) => (*layout, self.is_in_other_table, self.has_dated_rows) = (next, false, false),
+            Err(cause) if starts_table => return Err(cause),
+            _ if starts_table => self.is_in_other_table = true,
+            _ => return Ok(!row.is_comment && !self.is_in_other_table),
+        }
+        Ok(false)
     }
 }

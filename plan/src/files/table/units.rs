@@ -1,10 +1,10 @@
 //! The units that a header or a cell may name.
 
-use crate::files::remark::folded;
+use super::names::{folded, is_among};
 
 /// A unit, with the power of ten that takes it to metres or Mbit/s.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Unit {
+pub enum Unit {
     Length(i32),
     Degrees,
     Rate(i32),
@@ -38,8 +38,7 @@ impl Unit {
                     ("g", rest) => (3, rest),
                     _ => (-6, rate),
                 };
-                ["bps", "bs", "bits", "bitss", "bitps", "bitsec", "bitpers", "bitspersecond"]
-                    .contains(&rest)
+                is_among(rest, "bps bs bits bitss bitps bitsec bitpers bitspersecond")
                     .then_some(Unit::Rate(power))
             }
         }
@@ -54,7 +53,7 @@ impl Unit {
 }
 
 /// `MB/s` is eight times `Mb/s`. A name in all capitals says nothing either way, and counts as bits.
-pub(super) fn names_bytes(text: &str) -> bool {
+pub fn names_bytes(text: &str) -> bool {
     ["kB", "KB", "MB", "GB"].iter().any(|prefix| {
         ["/s", "ps", "_s"].iter().any(|per_second| text.contains(&format!("{prefix}{per_second}")))
     })
