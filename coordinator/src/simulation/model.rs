@@ -53,13 +53,14 @@ const fn code(hash: &'static str, effect: Effect, flaw: Flaw) -> Code {
     Code { hash, effect, flaw }
 }
 
-pub const CODES: [Code; 14] = [
+pub const CODES: [Code; 15] = [
     code("original", Effect::Original, Flaw::None),
     code("original", Effect::Original, Flaw::None),
     code("original", Effect::Original, Flaw::FailsAlways),
     code("original", Effect::Original, Flaw::FailsAtOneSeed),
     code("original", Effect::OtherData, Flaw::None),
     code("harmless", Effect::Original, Flaw::None),
+    code("buggy", Effect::Original, Flaw::FailsAtOneSeed),
     code("buggy", Effect::Original, Flaw::FailsAtOneSeed),
     code("slight", Effect::Slight, Flaw::None),
     code("edited", Effect::Edited, Flaw::None),

@@ -142,13 +142,23 @@ impl World {
                 }
             }
             chance if chance < 2 * self.commands_percent => self.disturb(worker).await,
+            _ if self.sweeps.values().all(|sweep| sweep.state != "running")
+                && self.rng.random_ratio(1, 5) =>
+            {
+                self.command().await;
+                self.turn().await;
+            }
             0..16 => {
                 let time = LEASE_TIMEOUT / 8 * self.rng.random_range(0..4);
                 self.pass(time).await
             }
-            16..44 if is_awake => self.lease(worker),
-            44..70 if is_awake => self.report(worker, usize::MAX),
-            70..72 if is_awake => self.report(worker, 1),
+            16..26 if is_awake => self.lease(worker),
+            26..38 if is_awake => self.report(worker, usize::MAX),
+            38..40 if is_awake => self.report(worker, 1),
+            40..70 if is_awake => {
+                self.lease(worker);
+                self.report(worker, usize::MAX);
+            }
             _ => self.turn().await,
         }
     }
