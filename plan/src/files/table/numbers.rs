@@ -1,13 +1,19 @@
 //! Numbers as cells spell them, and the decimal mark of a file.
 
+use std::borrow::Cow;
+
 use super::names::is_among;
 use super::units::Unit;
 use crate::files::remark::{Remark, quoted};
 
-/// A cell, taken apart but not yet rounded to a double.
-pub struct Decimal {
+const MINUS_SIGNS: [char; 2] = ['\u{2212}', '\u{2013}'];
+
+/// A cell, taken apart so that a unit can still move its exponent.
+pub struct Decimal<'a> {
     /// With the sign, and a point for the decimal mark.
-    digits: String,
+    digits: Cow<'a, str>,
+    /// Of the digits alone.
+    value: f64,
     exponent: i32,
     pub mark: Option<char>,
     /// As in `1,234`, where the mark may as well group thousands.
@@ -15,32 +21,43 @@ pub struct Decimal {
     pub unit: Option<Unit>,
 }
 
-impl Decimal {
-    pub fn parse(cell: &str) -> Option<Decimal> {
-        let cell = cell.replace(['\u{2212}', '\u{2013}'], "-");
-        let numeric = |letter| matches!(letter, '0'..='9' | '+' | '-' | '.' | ',' | 'e' | 'E');
-        let (number, suffix) = cell.split_at(cell.find(|letter| !numeric(letter)).unwrap_or(cell.len()));
+impl Decimal<'_> {
+    /// A weather record has millions of cells, so a plain one is not copied.
+    pub fn parse(cell: &str) -> Option<Decimal<'_>> {
+        if !cell.is_ascii() && cell.contains(MINUS_SIGNS) {
+            return Decimal::parse(&cell.replace(MINUS_SIGNS, "-")).map(Decimal::into_owned);
+        }
+        let numeric = |byte| matches!(byte, b'0'..=b'9' | b'+' | b'-' | b'.' | b',' | b'e' | b'E');
+        let (number, suffix) =
+            cell.split_at(cell.bytes().position(|byte| !numeric(byte)).unwrap_or(cell.len()));
         let unit = if suffix.is_empty() { None } else { Some(Unit::parse(suffix.trim())?) };
-        let (mantissa, exponent) = match number.split_once(['e', 'E']) {
-            Some((mantissa, exponent)) => (mantissa, Some(exponent.parse::<i16>().ok()?)),
+        let (mantissa, exponent) = match number.bytes().position(|byte| matches!(byte, b'e' | b'E')) {
+            Some(place) => (&number[..place], Some(number[place + 1..].parse::<i16>().ok()?)),
             None => (number, None),
         };
-        let digits = mantissa.replace(',', ".");
-        digits.parse::<f64>().ok()?;
-        let groups = digits.trim_start_matches(['+', '-']).split_once('.').filter(|_| exponent.is_none());
+        let place = mantissa.bytes().position(|byte| matches!(byte, b'.' | b','));
+        let mark = place.map(|place| char::from(mantissa.as_bytes()[place]));
+        let digits: Cow<str> =
+            if mark == Some(',') { mantissa.replace(',', ".").into() } else { mantissa.into() };
+        let before_three_digits = place.filter(|place| exponent.is_none() && place + 4 == mantissa.len());
+        let whole = before_three_digits.map(|place| mantissa[..place].trim_start_matches(['+', '-']));
         Some(Decimal {
             exponent: exponent.map_or(0, i32::from),
-            mark: mantissa.chars().find(|letter| matches!(letter, '.' | ',')),
-            may_be_grouped: groups.is_some_and(|(whole, fraction)| {
-                (1..=3).contains(&whole.len()) && !whole.starts_with('0') && fraction.len() == 3
-            }),
+            mark,
+            may_be_grouped: whole
+                .is_some_and(|whole| (1..=3).contains(&whole.len()) && !whole.starts_with('0')),
+            value: digits.parse().ok()?,
             digits,
             unit,
         })
     }
 
+    fn into_owned(self) -> Decimal<'static> {
+        Decimal { digits: self.digits.into_owned().into(), ..self }
+    }
+
     /// Also takes thousands that are set apart by spaces, or by the other mark: `9 843`, `9,843.00`.
-    pub fn parse_grouped(cell: &str) -> Option<Decimal> {
+    pub fn parse_grouped(cell: &str) -> Option<Decimal<'_>> {
         Decimal::parse(cell).or_else(|| {
             let (whole, fraction) = cell.split_at(cell.rfind(['.', ',']).unwrap_or(cell.len()));
             let is_gap = |letter: char| {
@@ -48,6 +65,7 @@ impl Decimal {
             };
             let groups: Vec<&str> = whole.split(is_gap).collect();
             Decimal::parse(&(groups.concat() + fraction))
+                .map(Decimal::into_owned)
                 .filter(|_| groups[1..].iter().all(|group| group.len() == 3))
         })
     }
@@ -56,7 +74,7 @@ impl Decimal {
     pub fn times_ten_to(&self, power: i32) -> Option<f64> {
         let exponent = self.exponent + power;
         let value =
-            if exponent == 0 { self.digits.parse() } else { format!("{}e{exponent}", self.digits).parse() };
+            if exponent == 0 { Ok(self.value) } else { format!("{}e{exponent}", self.digits).parse() };
         value.ok().filter(|value: &f64| value.is_finite())
     }
 }

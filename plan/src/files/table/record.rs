@@ -11,6 +11,8 @@ use crate::files::remark::Remark;
 pub const SPACES: u8 = b' ';
 /// How many rows may stand above the header.
 pub const MAX_TITLE_ROWS: usize = 100;
+/// Only in a longer line are the cells counted beforehand.
+const USUAL_LINE_BYTES: usize = 4096;
 const COMMENT_MARKS: [char; 2] = ['#', '%'];
 
 #[derive(Default)]
@@ -61,7 +63,7 @@ impl Record {
 
     /// Refuses more cells than `width`, which is that of `top`: the header or the first row.
     pub fn check_width(&self, width: usize, top: &str, separator: u8) -> Result<(), Remark> {
-        if self.width() <= width {
+        if self.ends.len() <= width || self.width() <= width {
             return Ok(());
         }
         let advice = if separator == b',' { "; decimal commas need `;` between the cells" } else { "" };
@@ -97,8 +99,10 @@ pub fn records(mut text: impl BufRead, separator: u8) -> impl Iterator<Item = io
     let delimiter = if separator == SPACES { b'\t' } else { separator };
     let mut parser = csv_core::ReaderBuilder::new().delimiter(delimiter).build();
     let (mut raw, mut lines) = (String::new(), 0);
+    // The parser fills these, and they are kept from row to row.
+    let (mut bytes, mut ends) = (Vec::new(), Vec::new());
     let mut next = move || -> io::Result<Option<Record>> {
-        let (mut record, mut bytes, mut quotes, mut first) = (Record::default(), Vec::new(), 0, None);
+        let (mut record, mut byte_count, mut quotes, mut first) = (Record::default(), 0, 0, None);
         loop {
             raw.clear();
             lines += text.read_line(&mut raw)?.min(1);
@@ -108,22 +112,26 @@ pub fn records(mut text: impl BufRead, separator: u8) -> impl Iterator<Item = io
             if first.is_none() && raw != "\n" {
                 (record.line, first) = (lines, raw.trim_start_matches(' ').chars().next());
             }
-            quotes += raw.bytes().filter(|&byte| byte == b'"').count();
+            if first == Some('"') {
+                quotes += raw.bytes().filter(|&byte| byte == b'"').count();
+            }
             // With room for all that the line can give, the parser takes it in one call.
-            let (old_bytes, old_ends) = (bytes.len(), record.ends.len());
-            bytes.resize(old_bytes + raw.len() + 1, 0);
-            record.ends.resize(old_ends + raw.bytes().filter(|&byte| byte == delimiter).count() + 1, 0);
+            bytes.resize(bytes.len().max(byte_count + raw.len() + 1), 0);
+            if ends.len() <= raw.len() {
+                let cells = raw.bytes().filter(|&byte| byte == delimiter).count() + 1;
+                ends.resize(ends.len().max(cells).max(USUAL_LINE_BYTES), 0);
+            }
             let (result, _, new_bytes, new_ends) =
-                parser.read_record(raw.as_bytes(), &mut bytes[old_bytes..], &mut record.ends[old_ends..]);
-            bytes.truncate(old_bytes + new_bytes);
-            record.ends.truncate(old_ends + new_ends);
+                parser.read_record(raw.as_bytes(), &mut bytes[byte_count..], &mut ends);
+            byte_count += new_bytes;
+            record.ends.extend_from_slice(&ends[..new_ends]);
             match result {
                 ReadRecordResult::Record => break,
                 ReadRecordResult::End => return Ok(None),
                 _ => {}
             }
         }
-        record.text = String::from_utf8(bytes).map_err(io::Error::other)?;
+        record.text = String::from_utf8(bytes[..byte_count].to_vec()).map_err(io::Error::other)?;
         record.is_comment =
             first.is_some_and(|mark| COMMENT_MARKS.contains(&mark)) && !record.starts_with_error();
         record.starts_with_label = first == Some('"') && quotes < 2 * record.ends.len();
@@ -143,6 +151,10 @@ fn with_tabs(line: &str) -> String {
 
 /// A quote after a space is part of the field for the CSV parser.
 fn trimmed(field: &str) -> &str {
+    let is_plain = |byte: Option<&u8>| matches!(byte, None | Some(b'#'..=b'~'));
+    if is_plain(field.as_bytes().first()) && is_plain(field.as_bytes().last()) {
+        return field;
+    }
     let is_invisible = |letter| matches!(letter, '\0' | '\u{1a}' | '\u{feff}' | '\u{200b}');
     field.trim_matches(|letter: char| letter.is_whitespace() || letter == '"' || is_invisible(letter))
 }

@@ -120,7 +120,7 @@ fn check_no_totals(row: &Record) -> Result<(), Remark> {
 }
 
 /// The cell as it is spelled, and its value in metres, degrees or Mbit/s.
-fn number(row: &Record, column: &Column, columns: &[Column]) -> Result<(Decimal, f64), String> {
+fn number<'a>(row: &'a Record, column: &Column, columns: &[Column]) -> Result<(Decimal<'a>, f64), String> {
     let way_out =
         || if column.role == Role::Rate { format!("; {}", without_rates(columns)) } else { String::new() };
     let cell = column.cell(row).ok_or_else(|| {

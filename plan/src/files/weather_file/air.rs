@@ -147,9 +147,19 @@ fn coded_metres(cell: &str, digits: usize) -> Option<Option<f64>> {
 
 /// A layer is a ceiling if it is broken, overcast or obscured.
 fn layer(cover: &str, base_m: impl FnOnce() -> Result<Option<f64>, Fault>) -> Result<Ceiling, Fault> {
-    let code = cover.get(..3).unwrap_or(cover).trim_end_matches(|letter: char| !letter.is_alphabetic());
-    if is_among(code, "BKN OVC VV OVX") {
-        return Ok(base_m()?.map_or(Ceiling::Unreported, Ceiling::at));
+    Ok(match is_ceiling(cover) {
+        Some(true) => base_m()?.map_or(Ceiling::Unreported, Ceiling::at),
+        Some(false) => Ceiling::Open,
+        None => Ceiling::Unreported,
+    })
+}
+
+/// `None` for a text that starts with no code of a cover.
+fn is_ceiling(cover: &str) -> Option<bool> {
+    let letter = |place: usize| cover.as_bytes().get(place).map_or(b' ', u8::to_ascii_uppercase);
+    match &[letter(0), letter(1), letter(2)] {
+        b"BKN" | b"OVC" | b"OVX" | [b'V', b'V', _] => Some(true),
+        b"CLR" | b"SKC" | b"NSC" | b"NCD" | b"CAV" | b"FEW" | b"SCT" => Some(false),
+        _ => None,
     }
-    Ok(if is_among(code, "CLR SKC NSC NCD CAV FEW SCT") { Ceiling::Open } else { Ceiling::Unreported })
 }

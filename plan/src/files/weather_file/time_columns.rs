@@ -90,6 +90,6 @@ impl TimeColumns {
 
     /// Whether the row has a date, if perhaps a wrong one. No name and no unit has so many digits.
     pub fn is_dated(&self, row: &Record) -> bool {
-        self.indices().flat_map(|index| row.cell(index).bytes()).filter(u8::is_ascii_digit).count() >= 4
+        self.indices().flat_map(|index| row.cell(index).bytes()).filter(u8::is_ascii_digit).nth(3).is_some()
     }
 }

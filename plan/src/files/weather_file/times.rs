@@ -102,8 +102,9 @@ fn seconds_of_day(text: &str) -> Option<i64> {
 
 /// A spreadsheet's days, digits such as 2024030100, or seconds or milliseconds since 1970.
 fn of_number(text: &str) -> Option<i64> {
-    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
-    if !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
+    let (whole, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
+    let fraction = if rest.is_empty() { rest } else { rest.strip_prefix(['.', ','])? };
+    if !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
         return None;
     }
     if whole.len() == 5 {
