@@ -54,6 +54,11 @@ impl Reading {
         Ok(())
     }
 
+    /// With several weather files, `weather_unit` is for those whose layout has no unit of its own.
+    pub(crate) fn set_weather_file_count(&mut self, count: usize) {
+        self.weather.are_shared = count > 1;
+    }
+
     /// Refuses a key that would do nothing, since no file of its kind is read. The error is the key and a message.
     pub fn check_used(&self, reads_users: bool, reads_weather: bool) -> Result<(), (&'static str, String)> {
         let is_read = |key: &str| if key.starts_with("users") { reads_users } else { reads_weather };

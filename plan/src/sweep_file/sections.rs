@@ -1,5 +1,7 @@
 //! `[scenario]`, `[solver]` and `[algorithm.NAME]`: which key belongs where, and the values written there.
 
+use std::collections::BTreeSet;
+
 use broadfarm_sim::Spec;
 use toml::de::{DeTable, DeValue};
 
@@ -63,7 +65,22 @@ pub(super) fn reading(source: &Source, top: &DeTable) -> Result<Reading, InputEr
         };
         reading.set(key, &text).map_err(|cause| source.error(item, cause))?;
     }
+    let mut paths = BTreeSet::new();
+    top.values().for_each(|item| find_weather_files(item, false, &mut paths));
+    reading.set_weather_file_count(paths.len());
     Ok(reading)
+}
+
+/// Adds the paths that `item` gives `weather_file`, which a design may do at any depth.
+fn find_weather_files<'t>(item: &'t Item, is_its_value: bool, paths: &mut BTreeSet<&'t str>) {
+    match item.get_ref() {
+        DeValue::String(path) if is_its_value => paths.extend([path.as_ref()]),
+        DeValue::Array(items) => items.iter().for_each(|item| find_weather_files(item, is_its_value, paths)),
+        DeValue::Table(table) => table
+            .iter()
+            .for_each(|(key, item)| find_weather_files(item, key.get_ref() == "weather_file", paths)),
+        _ => {}
+    }
 }
 
 pub(super) fn check_reading_has_files(

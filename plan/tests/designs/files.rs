@@ -69,3 +69,33 @@ fn a_sweep_that_names_the_weather_s_columns_opens_again_without_its_file() {
     let idle = Plan::read_text("s.toml", &text.replace("weather_file = 'a.csv'", ""), folder.path());
     assert!(idle.err().unwrap().cause.contains("`weather_columns` needs the path of a `weather_file`"));
 }
+
+#[test]
+fn a_unit_for_one_file_leaves_the_layout_of_another_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, content) in [
+        ("plain.csv", "time,visibility\n2024-03-01 00:00,2\n"),
+        ("lcd.csv", "STATION,DATE,HourlyVisibility\n72219013874,2024-03-01 00:00,1\n"),
+        ("vsby.csv", "time,vsby\n2024-03-01 00:00,3\n"),
+    ] {
+        std::fs::write(folder.path().join(name), content).unwrap();
+    }
+    for (files, right_km, warning) in [
+        ("weather_file = ['plain.csv', 'lcd.csv']", &[2.0, 1.609344][..], "not used"),
+        (
+            "[design]\npoints = [{ weather_file = 'plain.csv' }, { weather_file = 'lcd.csv' }]",
+            &[2.0, 1.609344],
+            "not used",
+        ),
+        ("weather_file = ['plain.csv', 'vsby.csv']", &[2.0, 3.0], "as a key says"),
+        ("weather_file = 'lcd.csv'", &[1.0], "as a key says"),
+    ] {
+        let text = format!("name = 's'\n[scenario]\nweather_unit = 'km'\n{files}");
+        let plan = Plan::read_text("s.toml", &text, folder.path()).unwrap();
+        for (index, &km) in (0..).zip(right_km) {
+            let right = Weather::new([(Conditions::new(km, None), 3600)]).unwrap();
+            assert_eq!(plan.point(index).unwrap().weather(), Some(&right.into()), "{files}");
+        }
+        assert!(plan.warnings.len() == 1 && plan.warnings[0].contains(warning), "{:?}", plan.warnings);
+    }
+}

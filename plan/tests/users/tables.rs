@@ -31,6 +31,19 @@ fn every_form_of_a_table_gives_the_same_users() {
 }
 
 #[test]
+fn another_script_may_explain_a_name() {
+    let users = |header: &str| read(format!("{header}\n-160.53,185.6,8\n12,-3.5,1\n")).expect(header).list;
+    for header in [
+        "x (м),y (м),rate_mbps",
+        "x (米),y (米),rate_mbps",
+        "x_m (东),y_m (北),rate_mbps (下行)",
+        "x坐标,y坐标,rate (需求，Mbps)",
+    ] {
+        assert_eq!(users(header), users("x_m,y_m,rate_mbps"), "{header}");
+    }
+}
+
+#[test]
 fn latitude_and_longitude_are_told_apart_by_name() {
     for form in [
         "Latitude,Longitude\n-37.812,144.961\n-37.814,144.965\n",
@@ -54,6 +67,10 @@ fn a_fault_is_named_with_its_line() {
         ("x_ft,y_ft\n3,4\n", None, "no header"),
         ("x (км),y (км)\n3,4\n", None, "no header"),
         ("x (µm),y (µm)\n3,4\n", None, "no header"),
+        ("x_км,y_км\n3,4\n", None, "no header"),
+        ("x_µm,y_µm\n3,4\n", None, "no header"),
+        ("x (英尺),y (英尺)\n3,4\n", None, "no header"),
+        ("x_m,y_m,rate_кbps\n3,4,5\n", Some(1), "no known unit"),
         ("x,y\n", None, "no users"),
         ("x,y\n1,2\n\n\n3,\n", Some(5), "`y` is missing"),
         ("Title\r\n\r\nx,y\r\n1,2\r\n3\r\n", Some(5), "`y` is missing"),

@@ -1,6 +1,6 @@
 //! Ceilings from layers, and from the report before a row that says nothing of cloud.
 
-use crate::{read, spells};
+use crate::{only_warning, read, read_with, spells};
 
 /// The ceiling of each row, if the visibility rises from row to row.
 fn ceilings_m(content: &str) -> Vec<Option<u32>> {
@@ -55,4 +55,32 @@ Z|2024-03-01T03:50:00|5|5|||||OVC:08;|30|3
 Z|2024-03-01T04:50:00|6|5|||OVC:08|90|||
 ";
     assert_eq!(ceilings_m(ghcnh), [Some(240), Some(240), Some(600), None, None, Some(90)]);
+}
+
+#[test]
+fn cavok_ends_a_ceiling() {
+    let mesonet =
+        "station,valid,vsby,skyc1,skyl1\nA,2024-03-01 00:20,3.11,BKN,900\nA,2024-03-01 00:50,6.21,M,M\n";
+    assert_eq!(ceilings_m(mesonet), [Some(274), None]);
+}
+
+#[test]
+fn cloud_in_unknown_words_gets_a_warning() {
+    for (cells, columns, cell) in [
+        ("8,300", "cover=n,base_m=h", "`8` in `n`"),
+        ("overcast,300", "cover=n,base_m=h", "`overcast` in `n`"),
+        ("OVC,300", "cover=h,base_m=n", "`300` in `h`"),
+        ("OVC,300", "ceiling_m=n", "`OVC` in `n`"),
+    ] {
+        let content = format!("time,vis_m,n,h\n2024-03-01 00:00,500,{cells}\n");
+        assert!(only_warning(&read_with(content, &[("weather_columns", columns)]).unwrap()).contains(cell));
+    }
+    for word in ["M", "NaN", "unlimited", "CLR", "///"] {
+        let content = format!("time,vis_m,ceiling_m,a\n2024-03-01 00:00,500,{word},{word}\n");
+        assert_eq!(read(&content).unwrap().warnings, [""; 0]);
+        assert_eq!(
+            read_with(&content, &[("weather_columns", "cover=a,base_m=3")]).unwrap().warnings,
+            [""; 0]
+        );
+    }
 }

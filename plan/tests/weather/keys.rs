@@ -72,6 +72,13 @@ fn a_key_that_contradicts_the_file_holds_with_a_warning() {
 }
 
 #[test]
+fn isd_s_codes_take_no_unit() {
+    let isd = "DATE,VIS\n2024-03-01T00:50:00,\"001000,1,9,9\"\n";
+    let file = read_with(isd, &[("weather_columns", "visibility_km=VIS")]).unwrap();
+    assert!(spells(&file) == [(1000, None, 60)] && only_warning(&file).contains("not used"));
+}
+
+#[test]
 fn a_bad_role_or_column_is_named() {
     for (columns, cause) in [
         ("1,2", "pairs of a role and a column"),

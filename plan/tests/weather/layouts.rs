@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use sha2::{Digest, Sha256};
 
-use crate::{FORECAST, MESONET, kept, read, read_with, shares, spells};
+use crate::{FORECAST, MESONET, kept, only_warning, read, read_with, shares, spells};
 
 #[test]
 fn a_mesonet_record_counts_until_the_next_for_at_most_an_hour() {
@@ -64,6 +64,27 @@ fn another_table_is_not_read_as_visibilities() {
             assert_eq!((shares(&file), file.warnings), ((11, [0, 0, 0]), vec![]), "{columns}");
         }
     }
+}
+
+#[test]
+fn a_note_does_not_hide_the_records_below_it() {
+    let around = |row: &str| format!("time,vis_km,note\n2024-03-13 00:00,1,\n{row}\n2024-03-13 05:00,9,\n");
+    for (row, records) in
+        [(",,day", 2), ("Day,M,off", 2), ("2024-03-13 01:00,5,\"12:00 fog\n13:00 gone\"", 3)]
+    {
+        assert_eq!(read(around(row)).expect(row).summary.records, records, "{row}");
+    }
+    for row in ["Date,exported yesterday", "time,sicht,note"] {
+        assert!(only_warning(&read(around(row)).unwrap()).contains(":4: this row"), "{row}");
+    }
+}
+
+#[test]
+fn tmy3_s_codes_are_no_lengths() {
+    let coded = kept("tmy3.csv").replace("8000,1500", "7777,88888");
+    assert!(spells(&read(&coded).unwrap()).contains(&(16100, None, 120)));
+    assert!(spells(&read(coded.replace("16100", "48300")).unwrap()).contains(&(48300, None, 120)));
+    assert_eq!(spells(&read("time,visibility_m\n2024-03-01 00:00,7777\n").unwrap()), [(7777, None, 60)]);
 }
 
 #[test]
@@ -175,6 +196,7 @@ fn every_spelling_of_a_time_is_the_same_moment() {
         "2024-03-13T19:00+05:30",
         "2024-03-13 09:30:00-0400",
         "2024-03-13 14:30:00+01",
+        "2024-03-13T08:30\u{2212}05:00",
         "2024-03-13 13:30:00 UTC",
         "2024/03/13 13:30",
         "3/13/2024 13:30",

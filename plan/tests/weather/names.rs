@@ -19,6 +19,16 @@ fn a_unit_is_read_from_the_whole_name() {
         ("visibility_icon_d2 (m)", 200),
         ("surface_visibility_distance_m", 200),
         ("能见度 visibility (m)", 200),
+        ("vis_m (能见度)", 200),
+        ("VisM", 200),
+        ("visibility_surface_m", 200),
+        ("visibility_obs_km", 200_000),
+        ("visibility_avg_m", 200),
+        ("Visibility (MOR) m", 200),
+        ("Visibility (unit: m)", 200),
+        ("Visibility at 10 m height (km)", 200_000),
+        ("Visibility sensor 10 (m)", 200),
+        ("visibility_member10 (m)", 200),
     ] {
         let file = read(table(name)).expect(name);
         assert_eq!(spells(&file), [(metres, None, 60)], "{name}");
@@ -41,6 +51,13 @@ fn a_unit_that_is_not_wholly_understood_is_refused() {
         "Visibility (百m)",
         "Visibility (dam)",
         "vism",
+        "Visibility x50 (m)",
+        "Visibility ×5 (m)",
+        "Visibility 1e2 (m)",
+        "Visibility (km⁻¹)",
+        "Inverse visibility (km)",
+        "visibility_per_km",
+        "vis (м)",
     ] {
         let cause = read(table(name)).expect_err(name).cause;
         assert!(cause.contains(name) && cause.contains("weather_unit"), "{cause}");
@@ -65,7 +82,8 @@ fn a_factor_in_the_row_of_units_is_not_dropped() {
 #[test]
 fn a_ceiling_is_never_left_out_unnoticed() {
     let with = |name: &str| format!("time,visibility_km,{name}\n2024-03-01 00:00,5,10\n");
-    for name in ["ceiling_ft_msl", "Height of lowest cloud", "cloud_base_ft_agl", "CBH (m)"] {
+    for name in ["ceiling_ft_msl", "Height of lowest cloud", "cloud_base_ft_agl", "CBH (m)", "clouds_base_ft"]
+    {
         let file = read(with(name)).unwrap();
         assert!(only_warning(&file).contains(name) && spells(&file) == [(5000, None, 60)], "{name}");
     }
@@ -75,5 +93,39 @@ fn a_ceiling_is_never_left_out_unnoticed() {
             let file = read_with(with(name), &[("weather_columns", columns)]).unwrap();
             assert_eq!((spells(&file), file.warnings), (vec![(5000, ceiling_m, 60)], vec![]));
         }
+    }
+}
+
+#[test]
+fn another_quantity_is_no_visibility() {
+    for name in
+        ["Visibility std (m)", "Visibility change (m)", "Visibility code (km)", "Vert. visibility (ft)"]
+    {
+        assert!(read(table(name)).expect_err(name).cause.contains("no visibility column"), "{name}");
+    }
+    let both = read("time,Horizontal visibility (m),VVV\n2024-03-01 00:00,500,3\n").unwrap();
+    assert_eq!((spells(&both), both.warnings), (vec![(500, None, 60)], vec![]));
+}
+
+#[test]
+fn an_unknown_unit_below_the_header_is_not_dropped() {
+    for (top, name) in [
+        ("visibility (m),a\n,dam,", "visibility (m) (dam)"),
+        ("visibility,ceiling\n,m,hft", "ceiling (hft)"),
+        ("visibility_m,ceiling_ft\n,,x100", "ceiling_ft (x100)"),
+    ] {
+        let content = format!("time,{top}\n2024-03-01 00:00,50,50\n");
+        let keys = if name.contains("dam") { &[][..] } else { &[("weather_unit", "m")] };
+        let cause = read_with(content, keys).expect_err(top).cause;
+        assert!(cause.contains(&format!("`{name}` is not wholly understood")), "{cause}");
+    }
+}
+
+#[test]
+fn a_usual_unit_does_not_hold_against_the_numbers() {
+    for name in ["vsby,a,b", "visibility,visibility_quality_code,station_name"] {
+        let content = format!("time,{name}\n2024-03-01 00:00,500,1,A\n2024-03-01 01:00,300,1,A\n");
+        assert!(read(&content).expect_err(name).cause.contains("set `weather_unit`"));
+        assert_eq!(spells(&read_with(&content, &[("weather_unit", "m")]).unwrap())[0].0, 300);
     }
 }

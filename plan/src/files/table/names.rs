@@ -18,6 +18,27 @@ pub fn words(name: &str) -> Vec<String> {
     words.map(|word| String::from_iter(word).to_lowercase()).collect()
 }
 
+/// Whether what [`folded`] drops may change a unit, as in `x_км`, `µm`, `km⁻¹` or `(百m)`. In `x_m (东)` it cannot.
+pub fn has_foreign_unit(name: &str) -> bool {
+    if name.is_ascii() {
+        return false;
+    }
+    let is_foreign = |letter: char| letter.is_alphanumeric() && !letter.is_ascii();
+    let is_mixed = |text: &str| text.contains(is_foreign) && !folded(text).is_empty();
+    let is_prefix = |letter: char| matches!(letter, 'µ' | 'μ' | 'А'..='я');
+    name.contains(|letter: char| {
+        "十百千万厘毫公".contains(letter) || (is_foreign(letter) && letter.is_numeric())
+    }) || bracketed(name).is_some_and(|inside| inside.split([',', '，']).any(is_mixed))
+        || words(name)
+            .iter()
+            .any(|word| is_among(word, "км см мм") || (is_mixed(word) && word.contains(is_prefix)))
+}
+
+/// What stands in the last brackets.
+pub fn bracketed(name: &str) -> Option<&str> {
+    name.rsplit_once(['(', '[', '（'])?.1.split([')', ']', '）']).next()
+}
+
 pub fn is_among(word: &str, known: &str) -> bool {
     known.as_bytes().split(|&byte| byte == b' ').any(|known| known.eq_ignore_ascii_case(word.as_bytes()))
 }

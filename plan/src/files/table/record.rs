@@ -72,13 +72,15 @@ impl Record {
     }
 
     /// A note may span lines, but one with numbers or times between separators comes from a stray quote.
-    pub fn check_quotes(&self, separator: u8) -> Result<(), Remark> {
+    /// A cell that has taken in a row has at least `width` pieces.
+    pub fn check_quotes(&self, separator: u8, width: usize) -> Result<(), Remark> {
         let cuts = ['\n', if separator == SPACES { '\t' } else { char::from(separator) }];
         let is_time = |piece: &str| piece.contains(':') && piece.starts_with(char::is_numeric);
         let values =
             |cell: &str| cell.split(cuts).map(trimmed).filter(|p| is_number(p) || is_time(p)).count();
-        if self.text.contains('\n') && self.cells().iter().any(|cell| cell.contains('\n') && values(cell) > 1)
-        {
+        let holds_rows =
+            |cell: &&str| cell.contains('\n') && cell.split(cuts[1]).count() >= width && values(cell) > 1;
+        if self.text.contains('\n') && self.cells().iter().any(holds_rows) {
             let cause = "a quote opens here and takes in the next rows; close or remove it";
             return Err(Remark::at(self.line, cause));
         }

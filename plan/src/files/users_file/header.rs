@@ -1,6 +1,6 @@
 //! What the name of a column says.
 
-use crate::files::table::{Unit, after, folded, is_among};
+use crate::files::table::{Unit, after, bracketed, folded, has_foreign_unit, is_among};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Role {
@@ -43,14 +43,16 @@ pub(super) enum Names {
 impl Names {
     pub fn classify(self, cell: &str) -> Option<(Role, Option<Unit>)> {
         let (word, owners) = (folded(cell), if self == Names::WithOwners { OWNERS } else { "user" });
-        // Folding drops other scripts, and would take `x (км)` or `x (µm)` for metres.
-        let mut bracketed = cell.chars().skip_while(|letter| !"([（".contains(*letter));
-        let is_foreign = bracketed.any(|letter| letter.is_alphanumeric() && !letter.is_ascii());
-        let mut roles = NAMES.iter().filter(|(role, _)| !is_foreign || role.takes(Unit::Degrees));
-        roles.find_map(|&(role, names)| {
+        let found = NAMES.iter().find_map(|&(role, names)| {
             let mut rests = after(&word, owners).chain([&*word]).flat_map(|bare| after(bare, names));
             let unit = |rest: &str| Unit::from_folded(rest).filter(|&unit| role.takes(unit));
             rests.find(|rest| rest.is_empty() || unit(rest).is_some()).map(|rest| (role, unit(rest)))
+        });
+        // Folding drops other scripts, and would take `x_км` or `x (英尺)` for metres.
+        let is_unknown = |text: &str| !text.is_ascii() && !is_among(text.trim(), "м метр метры 米");
+        found.filter(|&(role, unit)| {
+            role.takes(Unit::Degrees)
+                || !(has_foreign_unit(cell) || (unit.is_none() && bracketed(cell).is_some_and(is_unknown)))
         })
     }
 

@@ -36,7 +36,7 @@ pub(super) fn read(
     // Other forms have no separator, but decimal points as with tabs.
     let separator = if let Form::Text { separator } = grid.form { separator } else { b'\t' };
     if matches!(grid.form, Form::Text { .. }) {
-        grid.rows.iter().try_for_each(|row| row.check_quotes(separator))?;
+        grid.rows.iter().try_for_each(|row| row.check_quotes(separator, 1))?;
         warnings.extend(drop_comments(grid, columns));
         let last = grid.names.iter().rposition(|name| !name.is_empty() || grid.header_line.is_none());
         let short = grid.rows.iter().find(|row| Some(row.cells().len()) <= last);

@@ -1,15 +1,22 @@
 //! The visibility and the ceiling of one row, in each layout.
 
 use super::header::Column;
-use super::layout::{GHCNH, ISD, Layout};
+use super::layout::{GHCNH, ISD, Layout, MESONET, TABLE};
 use super::length::{Length, names_factor};
 use super::spells::{Air, Ceiling};
-use crate::files::remark::quoted;
+use crate::files::remark::{Remark, quoted};
 use crate::files::table::{Decimal, DecimalMarks, Record, is_among, is_missing};
 
 const LEAST_VISIBILITY_M: f64 = 10.0;
 /// From here on lie the 999 km and 999999 m that tables write for a missing value.
 const IMPOSSIBLE_VISIBILITY_M: f64 = 999_000.0;
+/// TMY3's code for an unlimited visibility.
+const UNLIMITED_HVIS_M: f64 = 7777.0;
+/// The Mesonet gives a report of CAVOK, which rules out low cloud, as 6.21 miles without a layer.
+const CAVOK_M: std::ops::Range<f64> = 9990.0..10_001.0;
+/// What stands for no value, and for no ceiling, besides the codes of covers.
+const NO_VALUE: &str = "M none missing - *";
+const NO_CLOUD: &str = "unlimited unl unlim inf infinity clear no nil x";
 
 pub(super) enum Fault {
     /// With the cell at fault.
@@ -23,6 +30,10 @@ pub(super) struct AirReader {
     pub marks: DecimalMarks,
     /// `weather_unit`.
     pub given_unit: Option<Length>,
+    /// The key may be meant for another of the sweep's files.
+    pub is_one_of_several: bool,
+    /// A warning about the first cell that speaks of cloud in unknown words.
+    pub unknown_cloud: Option<Remark>,
     /// Of the last visibility.
     pub unit: Option<Length>,
 }
@@ -36,12 +47,15 @@ impl AirReader {
             metres
         } else if has_digit(text) && layout.service != ISD {
             let Column { unit, named_unit, .. } = layout.visibility;
-            self.unit = named_unit.or(unit).or(self.given_unit).or_else(|| layout.usual_unit(station));
+            let usual = || layout.usual_unit(station);
+            let yields = self.is_one_of_several && layout.service != TABLE;
+            let given = self.given_unit.filter(|_| !yields || usual().is_none());
+            self.unit = named_unit.or(unit).or(given).or_else(usual);
             let advice = "set `weather_unit` to m, km, mi, nmi or ft, or to a multiple such as 10m";
             let unit = self.unit.ok_or_else(|| no_unit(&layout.visibility, advice))?;
             // Many tables write -9999 or the like for a missing value.
             Some(self.metres(text, unit, row.line)?).filter(|metres| *metres >= 0.0)
-        } else if text.is_empty() || is_missing(text) || is_among(text, "M none missing - *") {
+        } else if text.is_empty() || is_missing(text) || is_among(text, NO_VALUE) {
             None
         } else {
             return Err(unreadable());
@@ -49,8 +63,14 @@ impl AirReader {
         if visibility_m >= Some(IMPOSSIBLE_VISIBILITY_M) {
             return Err(unreadable());
         }
-        let visibility_km = visibility_m.map(|metres| metres.max(LEAST_VISIBILITY_M) / 1e3);
+        let visibility_km = visibility_m.map(|metres| match layout.is_hvis && metres == UNLIMITED_HVIS_M {
+            true => f64::INFINITY,
+            false => metres.max(LEAST_VISIBILITY_M) / 1e3,
+        });
+        let is_cavok =
+            layout.service == MESONET && visibility_m.is_some_and(|metres| CAVOK_M.contains(&metres));
         match self.ceiling(layout, row) {
+            Ok(Ceiling::Unreported) if is_cavok => Ok(Air { visibility_km, ceiling: Ceiling::Open }),
             Err(_) if visibility_km.is_none() => Ok(Air { visibility_km, ceiling: Ceiling::Unreported }),
             ceiling => Ok(Air { visibility_km, ceiling: ceiling? }),
         }
@@ -72,6 +92,10 @@ impl AirReader {
             return Ok(ceiling);
         }
         for [cover, base] in &sky.layers {
+            // GHCNh has further codes, such as that of a partial obscuration.
+            if layout.service != GHCNH && is_ceiling(cover.cell(row)).is_none() {
+                self.note_unknown(cover, row, "cover such as FEW or BKN");
+            }
             ceiling = ceiling.lower(layer(cover.cell(row), || self.height_m(base, row))?);
         }
         if let Some((column, unit)) = sky.conditions.as_ref().zip(self.unit) {
@@ -87,10 +111,29 @@ impl AirReader {
         Ok(ceiling)
     }
 
+    /// Takes note of a cell that is not the `expected`, unless it says that there is no value or no cloud.
+    fn note_unknown(&mut self, column: &Column, row: &Record, expected: &str) {
+        let cell = column.cell(row);
+        let says_nothing = || {
+            is_among(cell, NO_VALUE)
+                || !cell.contains(char::is_alphanumeric)
+                || is_missing(cell)
+                || cell.starts_with('-')
+        };
+        if self.unknown_cloud.is_none() && !says_nothing() && !is_among(cell, NO_CLOUD) {
+            let cause = format!("{} in {} is no {expected}", quoted(cell), quoted(&column.name));
+            let advice = "so it never lowers the drone; `weather_columns` can name another column";
+            self.unknown_cloud = Some(Remark::at(row.line, format!("{cause}, {advice}")));
+        }
+    }
+
     /// A word such as `M` or `unlimited` is no height, nor is a negative number.
     fn height_m(&mut self, column: &Column, row: &Record) -> Result<Option<f64>, Fault> {
         let text = column.cell(row);
         if !has_digit(text) {
+            if is_ceiling(text) != Some(false) {
+                self.note_unknown(column, row, "height");
+            }
             return Ok(None);
         }
         // Beside a visibility in miles, kilometres or tens of metres, a ceiling is in none of them.

@@ -3,7 +3,17 @@
 use super::length::{Length, names_factor, names_length};
 use super::named::WeatherColumns;
 use crate::files::remark::quoted;
-use crate::files::table::{Place, Record, after, folded, has_word, is_among, words};
+use crate::files::table::{
+    Place, Record, after, bracketed, folded, has_foreign_unit, has_word, is_among, words,
+};
+
+/// With one of these, a column holds no visibility of one moment. A day's mean or extreme is no record.
+const OTHER_QUANTITIES: &str = "vertical vert mean min max std stdev sd deviation change diff difference error \
+                                uncertainty bias anomaly code flag index";
+/// These may stand before a unit, and leave it as it is.
+const PLAIN_WORDS: &str = "visibility distance dist range horizontal prevailing meteorological optical mor at \
+                           surface sfc ground level obs observed observation measured reported sensor forecast \
+                           fcst model hourly current instant avg average median raw value unit units";
 
 /// `None` for a name that does not count, or else the unit that it gives.
 type NameMatch = Option<Option<Length>>;
@@ -88,24 +98,25 @@ impl Header<'_> {
 
 /// A name counts if it is one of `stems`, perhaps with a unit. Heights count from the ground anyway.
 pub(super) fn unit_after_stem(name: &str, stems: &str) -> NameMatch {
-    let word = words(name).concat();
-    let word = if is_among("ceiling", stems) { word.replace("agl", "") } else { word };
+    let word = if is_among("ceiling", stems) { folded(name).replace("agl", "") } else { folded(name) };
     let rest = after(&word, stems).find(|rest| rest.is_empty() || Length::parse(rest).is_some())?;
     // In Weather Underground's `vism`, the `m` stands for metric, which is kilometres.
-    Some(Length::parse(rest).filter(|_| !name.eq_ignore_ascii_case("vism")))
+    let is_metric = name.eq_ignore_ascii_case("vism") && !name.ends_with("sM");
+    Some(Length::parse(rest).filter(|_| !is_metric && !has_foreign_unit(name)))
 }
 
-/// A longer name, such as `Horizontal visibility (m)`. A day's mean or extreme is no record.
+/// A longer name, such as `Horizontal visibility (m)`.
 pub(super) fn described_visibility(name: &str) -> NameMatch {
-    let is_visibility = has_word(name, "visibility") && !has_word(name, "vertical mean min max");
+    let is_visibility = has_word(name, "visibility") && !has_word(name, OTHER_QUANTITIES);
     (is_visibility && (name.ends_with([')', ']']) || names_length(name))).then(|| unit_in_description(name))
 }
 
-/// A unit counts only if it fills the last brackets, or all that follows "visibility", and no factor stands near.
+/// Apart from plain words, a unit must fill the last brackets or all that follows "visibility". No factor stands near.
 fn unit_in_description(name: &str) -> Option<Length> {
-    let bracketed = name.strip_suffix([')', ']']).and_then(|name| name.rsplit_once(['(', '[']));
-    let rest = words(name).into_iter().skip_while(|word| word != "visibility");
-    let rest = rest.skip_while(|word| is_among(word, "visibility distance dist range horizontal prevailing"));
-    let unit = bracketed.map_or_else(|| rest.collect(), |(_, unit)| unit.to_owned());
-    Length::parse(&unit).filter(|_| !names_factor(name))
+    let rest = match bracketed(name).filter(|_| name.ends_with([')', ']', '）'])) {
+        Some(inside) => words(inside),
+        None => words(name).into_iter().skip_while(|word| word != "visibility").collect(),
+    };
+    let unit: String = rest.into_iter().skip_while(|word| is_among(word, PLAIN_WORDS)).collect();
+    Length::parse(&unit).filter(|_| !names_factor(name) && !has_foreign_unit(name))
 }

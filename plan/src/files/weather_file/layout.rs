@@ -6,12 +6,15 @@ use super::time_columns::TimeColumns;
 use crate::files::remark::quoted;
 use crate::files::table::{Place, folded, has_word};
 
-const VISIBILITIES: &str = "hourlyvisibility visibility visib vsby vis hvis vvv";
+const VISIBILITIES: &str = "hourlyvisibility visibility visib vsby vis";
+/// TMY3's and the DWD's, which count only in a file without the others.
+const ABBREVIATIONS: &str = "hvis vvv";
 const CEILINGS: &str = "ceilingheight cloudceiling ceiling cloudceilingheight cig ceilhgt";
 /// These count only in a file without a ceiling.
 const CLOUD_BASES: &str = "cloudbaseheight cloudbase";
 /// Parts of the names that other columns of ceilings have.
-const CEILING_HINTS: &str = "ceil cloudbas cloudh cloudlayer lowestcloud skycond baseh cldbas cldh cbh";
+const CEILING_HINTS: &str =
+    "ceil cloudbas cloudh cloudlayer lowestcloud skycond baseh cldbas cldh cbh cloudsbas wolkenunter plafond";
 const STATIONS: &str =
     "station stationid stationsid stid icao origin airport locationid siteid site stationname location";
 /// How the names of a layer's cover and base start, before its number. All but the first are GHCNh's.
@@ -26,7 +29,7 @@ pub(super) const TABLE: &str = "table";
 pub(super) const ISD: &str = "NOAA ISD";
 pub(super) const LCD: &str = "NOAA LCD";
 pub(super) const GHCNH: &str = "NOAA GHCNh";
-const MESONET: &str = "Iowa Mesonet";
+pub(super) const MESONET: &str = "Iowa Mesonet";
 const DWD: &str = "DWD";
 
 pub(super) struct Layout {
@@ -36,6 +39,8 @@ pub(super) struct Layout {
     pub time: TimeColumns,
     pub station: Option<usize>,
     pub visibility: Column,
+    /// TMY3's `Hvis`, in which 7777 is a code.
+    pub is_hvis: bool,
     pub sky: Sky,
 }
 
@@ -58,9 +63,11 @@ impl Layout {
     pub fn of(header: &Header) -> Result<Option<Layout>, String> {
         let found = match header.named.place("visibility") {
             Some(place @ Place::Name(_)) if place.matches(header.names).is_empty() => None,
-            Some(_) => header.named_columns("visibility", VISIBILITIES)?.pop(),
+            Some(_) => header.named_columns("visibility", &format!("{VISIBILITIES} {ABBREVIATIONS}"))?.pop(),
             None => match header.only_one("visibility", |name| unit_after_stem(name, VISIBILITIES))? {
-                None => header.only_one("visibility", described_visibility)?,
+                None => header.only_one("visibility", |name| {
+                    described_visibility(name).or(unit_after_stem(name, ABBREVIATIONS))
+                })?,
                 found => found,
             },
         };
@@ -96,7 +103,8 @@ impl Layout {
         }
         let station = header.named_index("station")?.or(header.position(STATIONS));
         let names = header.names.iter().map(|&name| name.to_owned()).collect();
-        Ok(Some(Layout { service, names, time, station, visibility, sky }))
+        let is_hvis = folded(&visibility.name).starts_with("hvis");
+        Ok(Some(Layout { service, names, time, station, visibility, is_hvis, sky }))
     }
 
     /// What the visibility's name stands for at its service.

@@ -21,7 +21,9 @@ const UNITS: [(Length, &str); 5] = [
     (Length::FEET, "ft foot feet"),
 ];
 /// Words that may turn the unit beside them into another.
-const FACTORS: &str = "ten tens tenth tenths hundred hundreds thousand thousands log ln 10 100 1000";
+const FACTORS: &str = "ten tens tenth tenths hundred hundreds thousand thousands log ln inverse";
+/// Units that only a multiple in a key can stand for.
+const OTHER_UNITS: &str = "mm cm dm dam hm yd yds yard yards hft kft";
 
 impl Length {
     pub const METRES: Length = Length::new("m", 1e6);
@@ -69,8 +71,21 @@ impl fmt::Display for Length {
     }
 }
 
+/// Whether `name` may scale its unit, as `x50`, `0,1`, `1e2` and `tens of` do. `sensor 10` and `at 10 m` do not.
 pub(super) fn names_factor(name: &str) -> bool {
-    name.contains("0.1") || name.contains("0.01") || has_word(name, FACTORS)
+    let words = words(&name.replace(['×', '*', '÷', '^'], " x "));
+    let is_at = |place: Option<usize>, known: &str| {
+        place.and_then(|place| words.get(place)).is_some_and(|word| is_among(word, known))
+    };
+    let scales = |place: usize| {
+        let (before, next) = (place.checked_sub(1), Some(place + 1));
+        let is_label = is_at(before, "at sensor member station no") || is_at(next, "min minute minutes");
+        is_at(before, "x e times") || is_at(next, "x") || (is_at(Some(place), "10 100 1000") && !is_label)
+    };
+    (0..words.len()).any(|place| words[place].starts_with(char::is_numeric) && scales(place))
+        || ["0.1", "0.01", "0,1", "0,01"].iter().any(|fraction| name.contains(fraction))
+        || words.iter().any(|word| is_among(word, FACTORS))
+        || is_at(words.len().checked_sub(1), OTHER_UNITS)
 }
 
 pub(super) fn names_length(name: &str) -> bool {

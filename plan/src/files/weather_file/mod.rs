@@ -25,6 +25,8 @@ use spells::{HOUR_S, Record};
 
 /// Three times as many as thirty years of five-minute records have.
 const MAX_ROWS: usize = 10_000_000;
+/// No station sees farther for most of the time.
+const FARTHEST_USUAL_KM: f64 = 200.0;
 
 /// `weather_columns`, `weather_station` and `weather_unit`.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -32,6 +34,8 @@ pub(super) struct WeatherKeys {
     pub columns: WeatherColumns,
     pub station: Option<String>,
     pub unit: Option<Length>,
+    /// Whether they hold for several files.
+    pub are_shared: bool,
 }
 
 /// How a weather file was understood.
@@ -63,7 +67,7 @@ pub(super) fn parse(
     warnings: &mut Vec<Remark>,
 ) -> Result<(Weather, WeatherSummary), Remark> {
     let (separator, header_line, mut layout) = rows::find_header(text.fill_buf()?, &keys.columns)?;
-    let mut rows = Rows::new(keys.station.clone(), keys.unit);
+    let mut rows = Rows::new(keys);
     for (count, row) in records(text, separator).enumerate() {
         let row = row?;
         let refuse = |cause: String| Remark::at(row.line, cause);
@@ -72,7 +76,7 @@ pub(super) fn parse(
                 "there are more rows than the limit of {MAX_ROWS}; take a shorter period"
             )));
         }
-        row.check_quotes(separator)?;
+        row.check_quotes(separator, layout.names.len())?;
         if row.line > header_line && rows.is_record(&row, &mut layout, &keys.columns).map_err(refuse)? {
             row.check_width(layout.names.len(), "the header", separator)?;
             rows.take(&row, &mut layout).map_err(refuse)?;
@@ -92,8 +96,11 @@ pub(super) fn parse(
     let (weather, rounding) =
         spells::weigh(&records).map_err(|error| Remark::whole_file(error.to_string()))?;
     let (unit, days) = (doubt_about_unit(&rows, &layout, &weather), doubt_about_days(&records));
+    check_guessed_unit(&rows, &layout, &records).map_err(Remark::whole_file)?;
     let doubts = [layout.sky.doubt.take(), repeats, rounding, unit, days].into_iter().flatten();
     warnings.extend(doubts.map(Remark::whole_file).chain(rows.stations.other_site.take()));
+    warnings
+        .extend(rows.air.unknown_cloud.take().into_iter().chain(doubt_about_rest(&rows, order, &records)));
     Ok((weather, summarise(&rows, &layout, &records)))
 }
 
@@ -137,13 +144,36 @@ fn check_repeats(records: &[Record], names_station: bool) -> Result<Option<Strin
     }
 }
 
+/// The unit that is usual for a name does not hold against numbers that belie it.
+fn check_guessed_unit(rows: &Rows, layout: &Layout, records: &[Record]) -> Result<(), String> {
+    let column = &layout.visibility;
+    let is_guessed = column.named_unit.or(column.unit).or(rows.air.given_unit).is_none();
+    let far = records.iter().filter(|(_, air)| air.visibility_km > FARTHEST_USUAL_KM).count();
+    let Some(unit) = rows.air.unit.filter(|_| is_guessed && 2 * far > records.len()) else { return Ok(()) };
+    let cause = format!("in {unit}, {} would mostly be over {FARTHEST_USUAL_KM} km", quoted(&column.name));
+    Err(cause + "; set `weather_unit`")
+}
+
+/// A table of other values covers the same period. One that goes beyond it may be the rest of the record.
+fn doubt_about_rest(rows: &Rows, order: usize, records: &[Record]) -> Option<Remark> {
+    let period = records[0].0 - HOUR_S..=records[records.len() - 1].0 + HOUR_S;
+    let is_beyond = |moment: &times::Moment| moment[order].is_some_and(|seconds| !period.contains(&seconds));
+    let (line, _) = rows.passed_over.iter().find(|(_, moment)| is_beyond(moment))?;
+    let cause =
+        "this row and those around it are left out, since they follow a header without the visibility";
+    Some(Remark::at(*line, format!("{cause}; if they are records, remove or mend that header")))
+}
+
 fn doubt_about_unit(rows: &Rows, layout: &Layout, weather: &Weather) -> Option<String> {
     let (column, unit, given) = (&layout.visibility, rows.air.unit?, rows.air.given_unit);
     let best_km = weather.spells().map(|(conditions, _)| conditions.visibility_km).fold(0.0, f64::max);
     let serves_ceiling = layout.sky.ceiling.as_ref().is_some_and(|c| c.named_unit.or(c.unit).is_none());
-    // In a plain table, a name says too little to doubt a key.
-    let usual = layout.usual_unit(&rows.stations.current).filter(|_| layout.service != TABLE);
-    let doubt = if given.is_some_and(|given| given != unit) && (layout.service == ISD || !serves_ceiling) {
+    // In a plain table, a name says too little to doubt a key, unless that may be meant for another file.
+    let may_doubt = layout.service != TABLE || (rows.air.is_one_of_several && column.named_unit.is_none());
+    let usual = layout.usual_unit(&rows.stations.current).filter(|_| may_doubt);
+    let doubt = if column.named_unit.is_some_and(|named| named != unit) {
+        ", as ISD's codes always are, so the unit in `weather_columns` is not used".to_owned()
+    } else if given.is_some_and(|given| given != unit) && (layout.service == ISD || !serves_ceiling) {
         ", so `weather_unit` is not used; a unit in `weather_columns` overrules any other".to_owned()
     } else if let Some(overruled) = column.unit.or(usual).filter(|&other| other != unit) {
         format!(", as a key says, although the file suggests {overruled}")

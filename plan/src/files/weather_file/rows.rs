@@ -1,16 +1,17 @@
 //! Finds the header, and takes a record from each row below it.
 
+use super::WeatherKeys;
 use super::air::{AirReader, Fault};
 use super::header::{Column, Header};
 use super::layout::Layout;
-use super::length::{Length, is_unit};
+use super::length::{is_unit, names_factor};
 use super::named::WeatherColumns;
 use super::spells::Air;
 use super::stations::Stations;
 use super::time_columns::names_time;
 use super::times::{Clock, Moment};
 use crate::files::remark::{Remark, listed, quoted};
-use crate::files::table::{MAX_TITLE_ROWS, Place, Record, is_number, records};
+use crate::files::table::{MAX_TITLE_ROWS, Place, Record, is_missing, is_number, records};
 
 const NAME_IT: &str = "name it with its unit, as in weather_columns=\"visibility_km=COLUMN\"";
 const MEND_TIME: &str = "write it like 2024-03-01 00:50, remove the row, or set `weather_columns`";
@@ -30,6 +31,8 @@ pub(super) struct Rows {
     pub first_unreadable: Option<(usize, String)>,
     /// After this, the rows are read only for their stations, so that one refusal can ask for both keys.
     pub unsettled_unit: Option<Remark>,
+    /// The times of day in further tables that are passed over, with their lines.
+    pub passed_over: Vec<(usize, Moment)>,
     has_dated_rows: bool,
     /// Within a further table that has no visibility, such as Open-Meteo's daily values.
     is_in_other_table: bool,
@@ -84,10 +87,14 @@ fn layout_at(row: &Record, rows: &[Record], named: &WeatherColumns) -> Result<Op
 }
 
 impl Rows {
-    pub fn new(station: Option<String>, given_unit: Option<Length>) -> Rows {
+    pub fn new(keys: &WeatherKeys) -> Rows {
         Rows {
-            air: AirReader { given_unit, ..AirReader::default() },
-            stations: Stations::new(station),
+            air: AirReader {
+                given_unit: keys.unit,
+                is_one_of_several: keys.are_shared,
+                ..AirReader::default()
+            },
+            stations: Stations::new(keys.station.clone()),
             ..Rows::default()
         }
     }
@@ -131,20 +138,28 @@ impl Rows {
         named: &WeatherColumns,
     ) -> Result<bool, String> {
         if layout.time.is_dated(row) {
+            if self.is_in_other_table && !row.is_comment {
+                let time = layout.time.text(row);
+                let moment = Clock::default().read(&time, row.line).filter(|_| time.contains(':'));
+                self.passed_over.extend(moment.map(|moment| (row.line, moment)));
+            }
             return Ok(!row.is_comment && !self.is_in_other_table);
         }
         let names = row.uncommented();
         let Layout { visibility, sky, names: header, time, .. } = layout;
         let cell = |column: &Column| names.get(column.index).copied().unwrap_or("");
-        if !self.has_dated_rows && is_unit(cell(visibility)) {
+        let mut heights = sky.layers.iter().map(|[_, base]| base).chain(&sky.ceiling);
+        let scales_height = heights.any(|column| names_factor(cell(column)) && is_unit(cell(column)));
+        if !self.has_dated_rows && (is_unit(cell(visibility)) || scales_height) {
             let bases = sky.layers.iter_mut().map(|[_, base]| base);
             let mut columns = bases.chain(&mut sky.ceiling).chain([visibility]);
             return columns.try_for_each(|column| column.take_unit(cell(column))).map(|()| false);
         }
         let is_time = |name: &&str| names_time(name) || time.indices().any(|index| header[index] == *name);
         let has_time = names.iter().filter(|name| !name.is_empty()).any(is_time);
-        let starts_table =
-            has_time && !row.is_comment && row.width() > 1 && !names.iter().any(|cell| is_number(cell));
+        let is_value = |cell: &&str| is_number(cell) || is_missing(cell) || *cell == "M";
+        let has_names = names.iter().filter(|name| !name.is_empty()).count() > 1;
+        let starts_table = has_time && has_names && !row.is_comment && !names.iter().any(is_value);
         // Where the visibility has a number, only its name shows that a further table has it too.
         let may_fit = !named.numbers_visibility() || names.get(visibility.index) == Some(&&*visibility.name);
         match if may_fit { Layout::of(&Header { names: &names, named }) } else { Ok(None) } {

@@ -6,6 +6,8 @@ use broadfarm_sim::{Conditions, MAX_CONDITIONS, Weather, WeatherError};
 pub(super) const HOUR_S: i64 = 3600;
 /// ISD's sign of a clear sky, and higher than any cloud.
 const NO_CEILING_M: f64 = 22_000.0;
+/// Ten miles, the cap of airports' sensors.
+const LEAST_UNLIMITED_KM: f64 = 16.1;
 /// The significant digits of visibilities and ceilings to try in turn. The last leave under `MAX_CONDITIONS` pairs.
 const DIGITS: [(u32, u32); 4] = [(3, 3), (3, 2), (2, 2), (2, 1)];
 
@@ -15,6 +17,7 @@ pub(super) type Record = (i64, Conditions);
 /// What one row says.
 #[derive(Clone, Copy)]
 pub(super) struct Air {
+    /// Infinite where it is reported as unlimited.
     pub visibility_km: Option<f64>,
     pub ceiling: Ceiling,
 }
@@ -40,6 +43,9 @@ impl Ceiling {
 /// The rows with a visibility, by time. One that says nothing of cloud keeps the ceiling of the hour before it.
 pub(super) fn records(mut rows: Vec<(i64, Air)>) -> Vec<Record> {
     rows.sort_by_key(|&(seconds, _)| seconds);
+    // Unlimited is at least the best that the station has measured.
+    let measured_km = rows.iter().filter_map(|(_, air)| air.visibility_km.filter(|km| km.is_finite()));
+    let unlimited_km = measured_km.fold(LEAST_UNLIMITED_KM, f64::max);
     let mut reported = None;
     let record = |(seconds, air): (i64, Air)| {
         match air.ceiling {
@@ -48,7 +54,7 @@ pub(super) fn records(mut rows: Vec<(i64, Air)>) -> Vec<Record> {
             Ceiling::Unreported => {}
         }
         let ceiling_m = reported.filter(|(then, _)| seconds - then <= HOUR_S).map(|(_, metres)| metres);
-        Some((seconds, Conditions::new(air.visibility_km?, ceiling_m)))
+        Some((seconds, Conditions::new(air.visibility_km?.min(unlimited_km), ceiling_m)))
     };
     rows.into_iter().filter_map(record).collect()
 }

@@ -90,7 +90,8 @@ fn seconds_of_day(text: &str) -> Option<i64> {
         let (parsed, length) = BrokenDownTime::parse_prefix(format, text).ok()?;
         let zone = text.get(length..)?.trim();
         let zone = zone.strip_suffix("UTC").or(zone.strip_suffix("GMT")).unwrap_or(zone).trim_end();
-        let offset_as = |format: &str| BrokenDownTime::parse(format, zone).ok()?.offset();
+        let offset_as =
+            |format: &str| BrokenDownTime::parse(format, zone.replace('\u{2212}', "-")).ok()?.offset();
         let offset = if matches!(zone, "" | "Z" | "z") {
             Offset::UTC
         } else {
