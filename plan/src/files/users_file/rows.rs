@@ -36,7 +36,7 @@ pub(super) fn read(
     // Other forms have no separator, but decimal points as with tabs.
     let separator = if let Form::Text { separator } = grid.form { separator } else { b'\t' };
     if matches!(grid.form, Form::Text { .. }) {
-        grid.rows.iter().try_for_each(|row| row.check_quotes(separator))?;
+        grid.rows.iter().try_for_each(|row| row.check_quotes(separator, 1))?;
         warnings.extend(drop_comments(grid, columns));
         let last = grid.names.iter().rposition(|name| !name.is_empty() || grid.header_line.is_none());
         let short = grid.rows.iter().find(|row| Some(row.cells().len()) <= last);
@@ -120,7 +120,7 @@ fn check_no_totals(row: &Record) -> Result<(), Remark> {
 }
 
 /// The cell as it is spelled, and its value in metres, degrees or Mbit/s.
-fn number(row: &Record, column: &Column, columns: &[Column]) -> Result<(Decimal, f64), String> {
+fn number<'a>(row: &'a Record, column: &Column, columns: &[Column]) -> Result<(Decimal<'a>, f64), String> {
     let way_out =
         || if column.role == Role::Rate { format!("; {}", without_rates(columns)) } else { String::new() };
     let cell = column.cell(row).ok_or_else(|| {
