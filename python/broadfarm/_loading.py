@@ -71,6 +71,8 @@ def _algorithms_of(module: ModuleType) -> dict[str, Algorithm]:
 def _digests(module: ModuleType, algorithms: dict[str, Algorithm], snapshot: Snapshot) -> dict[str, str]:
     """What stands for each algorithm's code: the user's own modules, or a function that was sent from a script."""
     is_parcel = any(type(value) is Algorithm for value in vars(module).values())
+    if is_parcel and not module.HAS_HASHES:
+        return {}
     files = "".join(snapshot.digests(without=module.__name__ if is_parcel else None))
     return {name: files + (_digest.digest(one.function) if is_parcel else "") for name, one in algorithms.items()}
 

@@ -38,8 +38,11 @@ def _by_value(algorithm: Algorithm) -> bytes:
         return pickled.getvalue()
 
 
-def as_source(functions: Sequence[Function]) -> str:
-    """A file for `--load` that holds the functions, with all that they refer to."""
+def as_source(functions: Sequence[Function], computes: bool) -> str:
+    """A file for `--load` that holds the functions, with all that they refer to.
+
+    Unless the command `computes` with them, they get no hash, since no worker's file could have the same.
+    """
     pickled = []
     for algorithm in map(of, dict.fromkeys(functions)):
         try:
@@ -52,7 +55,8 @@ def as_source(functions: Sequence[Function]) -> str:
     # A notebook's cells are no files, so tracebacks need their lines.
     cells = {name: entry for name, entry in linecache.cache.items() if len(entry) == 4 and entry[1] is None}
     parcel = pickle.dumps(([os.path.abspath(folder) for folder in sys.path], cells, pickled))
-    return f"from broadfarm._shipping import unpack\nPARCEL = {parcel.hex()!r}\nglobals().update(unpack(PARCEL))\n"
+    names = f"PARCEL = {parcel.hex()!r}\nHAS_HASHES = {computes}\n"
+    return f"from broadfarm._shipping import unpack\n{names}globals().update(unpack(PARCEL))\n"
 
 
 def unpack(parcel: str) -> dict[str, Algorithm]:

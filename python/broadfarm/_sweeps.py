@@ -28,7 +28,7 @@ def _call(command: str, sweep: Sweep, load: Loadable | Iterable[Loadable], given
         if functions:
             files.append(os.path.join(folder, "broadfarm_functions.py"))
             with open(files[-1], "w") as file:
-                file.write(_shipping.as_source(functions))
+                file.write(_shipping.as_source(functions, computes=command == "run"))
         _command.call([command, *given_flags, *(f"--load={file}" for file in files), "--", os.fspath(sweep)], text)
 
 

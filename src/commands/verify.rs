@@ -57,7 +57,7 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
         if args.source.remote.access.is_some() {
             let started = args.source.remote.connect()?.recompute(outcome.wrong).await?;
             say(
-                "note: the coordinator computes the wrong trials again; verify once more when it has finished",
+                "note: a sweep that was stopped needs `resume`; verify once more when the coordinator has finished",
             );
             return print_steered(&started, "start", "running");
         }
@@ -82,11 +82,14 @@ fn judge(outcome: &Outcome, args: &Args) -> anyhow::Result<()> {
             .then(|| format!("{differing} differences among {checked} trials that were computed again")),
     );
     if !faults.is_empty() {
-        let code = if unchecked.is_empty() { "" } else { ", and --load for your own algorithms," };
-        bail!(
-            "{}. The same command with --recompute{code} computes the wrong ones again",
-            faults.join(", and there are ")
-        );
+        let advice = match (outcome.wrong.is_empty(), unchecked.is_empty()) {
+            (true, true) => "",
+            (_, true) => ". The same command with --recompute computes the wrong ones again",
+            (_, false) => {
+                ". The same command with --recompute, and --load for your own algorithms, computes the wrong ones again"
+            }
+        };
+        bail!("{}{advice}", faults.join(", and there are "));
     }
     if let Some(sweep) = outcome.disputed_sweeps.first() {
         bail!("results in `{sweep}` are known to disagree with each other; run or submit it with --replace");

@@ -53,7 +53,7 @@ impl Findings {
     }
 
     /// Wrong trials come in runs, of which some may look right. So where the code is sure to be at hand, as that of a
-    /// built-in algorithm is, all seeds of the cell go.
+    /// built-in algorithm is, all the sweep's seeds of the cell go.
     fn discard(&mut self, algorithm: &str, cell: CellId, seeds: Range<u32>) {
         let Range { start: first_seed, end: end_seed } =
             if is_built_in(algorithm) { 0..u32::MAX } else { seeds };
@@ -221,6 +221,8 @@ impl Audit<'_> {
         let StoredTrial { cell, seed, .. } = *trial;
         match self.registry.get(&trial.algorithm).filter(|_| !is_built_in(&trial.algorithm)) {
             None => findings.discard(&trial.algorithm, cell, seed..seed + 1),
+            // That may be this machine's fault.
+            Some(_) if difference.starts_with("it now") => {}
             // One for each algorithm and stored hash says all that is needed.
             Some(algorithm)
                 if findings.unrepeated_codes.insert((trial.algorithm.clone(), trial.code.clone())) =>

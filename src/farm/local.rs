@@ -88,6 +88,10 @@ impl LocalFarm {
         let mut workers: JoinSet<_> = self.threads().into_iter().map(supervised).collect();
         let sweep = async {
             let sweeps = start(&remote).await?;
+            // To the coordinator, no names stand for all.
+            if sweeps.is_empty() {
+                return Ok(Some(StatusResponse::default()));
+            }
             tokio::select! {
                 status = follow(&remote, &sweeps) => status.map(Some),
                 Some(supervised) = workers.join_next() => supervised?.map(|()| None),

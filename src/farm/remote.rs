@@ -48,7 +48,16 @@ pub fn own_algorithms(plans: &[Plan], registry: &Registry) -> Vec<Algorithm> {
     let is_used =
         |name: &str| plans.iter().flat_map(|plan| &plan.algorithms).any(|choice| choice.name == name);
     let own = registry.iter().filter(|algorithm| !is_built_in(algorithm.name()) && is_used(algorithm.name()));
-    own.map(Algorithm::offer).collect()
+    // The hash of a whole executable differs between builds, so no worker can be held to it.
+    let offer = |algorithm: &dyn broadfarm_sim::Algorithm| match algorithm.source() {
+        Some(_) => Algorithm::offer(algorithm),
+        None => Algorithm {
+            name: algorithm.name().to_owned(),
+            version: algorithm.version(),
+            ..Algorithm::default()
+        },
+    };
+    own.map(offer).collect()
 }
 
 fn sweep_file(plan: &Plan) -> SweepFile {

@@ -116,7 +116,7 @@ impl Algorithm for Loaded {
     }
 
     fn source(&self) -> Option<&str> {
-        Some(&self.declaration.digest)
+        Some(self.declaration.digest.as_str()).filter(|digest| !digest.is_empty())
     }
 
     fn options(&self) -> Vec<OptionSpec> {

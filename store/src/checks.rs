@@ -2,8 +2,8 @@
 
 use sqlx::SqliteConnection;
 
-use crate::failures::forget_of_other_code;
-use crate::{Check, RevisionId, Store, StoreError, StoredTrial, SweepId, revisions};
+use crate::failures::{forget, forget_of_other_code};
+use crate::{Check, RevisionId, Store, StoreError, StoredTrial, SweepId, literal, revisions};
 
 /// A stored trial that other code did not repeat.
 #[derive(Clone, Debug)]
@@ -74,19 +74,27 @@ pub(crate) async fn add_mismatch(
 }
 
 impl Store {
-    /// Keeps the mismatch, and tells the users of `sweeps` of it.
+    /// Keeps the mismatch, and tells the users of `sweeps` of it. Their trials that failed on that worker are tried
+    /// again. Returns whether there were any.
     pub async fn record_mismatch(
         &mut self,
         mismatch: &Mismatch,
         sweeps: &[SweepId],
-    ) -> Result<(), StoreError> {
-        let mut transaction = self.begin().await?;
+    ) -> Result<bool, StoreError> {
+        let (mut transaction, mut has_forgotten) = (self.begin().await?, false);
         add_mismatch(&mut transaction, mismatch).await?;
+        let on_that_worker = format!(
+            "f.worker = {} AND f.algorithm_id IN (SELECT id FROM algorithms WHERE revision = {})",
+            literal(&mismatch.worker),
+            mismatch.revision
+        );
         for &sweep in sweeps.iter().filter(|_| !mismatch.is_mixed) {
             let topic = format!("workers of {}", mismatch.trial.algorithm);
             add_note(&mut transaction, sweep, &topic, &mismatch.cause).await?;
+            has_forgotten |= forget(&mut transaction, sweep, &on_that_worker).await?;
         }
-        Ok(transaction.commit().await?)
+        transaction.commit().await?;
+        Ok(has_forgotten)
     }
 
     /// Lets the sweep show the results of `revision`, and leaves `check` for its workers.
@@ -110,10 +118,18 @@ impl Store {
         sweep: SweepId,
         (name, revision): (&str, RevisionId),
         codes: &[String],
+        named_code: &str,
     ) -> Result<bool, StoreError> {
         let mut transaction = self.begin().await?;
         revisions::attach(&mut transaction, sweep, revision, true).await?;
         set_check(&mut transaction, sweep, name, None, "").await?;
+        if !named_code.is_empty() && !codes.is_empty() && !codes.iter().any(|code| code == named_code) {
+            let note = format!(
+                "no worker had your copy of `{name}` (code {named_code}), so these are the results of theirs. If you have \
+                 edited it, start the workers again and submit with --replace"
+            );
+            add_note(&mut transaction, sweep, &format!("copy of {name}"), &note).await?;
+        }
         let has_forgotten =
             !codes.is_empty() && forget_of_other_code(&mut transaction, sweep, revision, codes).await?;
         transaction.commit().await?;

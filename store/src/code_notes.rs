@@ -13,16 +13,8 @@ fn quoted<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
 }
 
 impl Reader {
-    /// A coordinator of an earlier release does not.
-    pub(crate) async fn knows_hashes(&mut self) -> Result<bool, StoreError> {
-        Ok(!self.fetch("SELECT 1 FROM sqlite_schema WHERE name = 'code_runs'").await?.is_empty())
-    }
-
     /// Fills in the `notes` and the `dispute` of each sweep.
     pub(crate) async fn add_code_notes(&mut self, sweeps: &mut [SweepProgress]) -> Result<(), StoreError> {
-        if !self.knows_hashes().await? {
-            return Ok(());
-        }
         let names: Vec<String> = sweeps.iter().map(|sweep| literal(&sweep.name)).collect();
         let named = format!("p.name IN ({})", names.join(", "));
         let mut notes = BTreeMap::<String, Vec<String>>::new();
@@ -43,6 +35,10 @@ impl Reader {
         for sweep in sweeps {
             let name = &sweep.name;
             sweep.notes = notes.remove(name).unwrap_or_default();
+            let closing = disputes
+                .iter()
+                .find(|[of, ..]| of == name)
+                .filter(|_| sweep.done + sweep.failed < sweep.total);
             for (algorithm, counts) in codes.get(name).into_iter().flatten() {
                 let has = |code: &String| counts.iter().any(|(known, _)| known == code);
                 let dispute = disputes.iter().find(|[of, about, code, stored_code, _]| {
@@ -56,6 +52,11 @@ impl Reader {
             sweep
                 .notes
                 .extend(rivals.iter().filter(|(of, _)| of.contains(name)).map(|(_, note)| note.clone()));
+            if let Some([.., cause]) = closing.filter(|_| sweep.dispute.is_none() && !sweep.is_set_aside) {
+                sweep
+                    .notes
+                    .push(format!("`{name}` can go on only with --replace, since in another sweep {cause}"));
+            }
         }
         Ok(())
     }
@@ -83,25 +84,35 @@ impl Reader {
 
     /// A note for each version whose sweeps have different revisions, with the sweeps that it concerns.
     async fn rival_revisions(&mut self) -> Result<Vec<(Vec<String>, String)>, StoreError> {
-        let sql = "SELECT DISTINCT v.name, v.version, v.model_version, v.rank, p.name
+        let sql = "SELECT DISTINCT v.name, v.version, v.model_version, v.rank, p.name,
+                          EXISTS (SELECT 1 FROM mismatches WHERE revision = v.id)
                    FROM plans p CROSS JOIN plan_algorithms pa CROSS JOIN revisions v
                    WHERE NOT p.set_aside AND pa.plan_id = p.id AND v.id = pa.revision
                        AND EXISTS (SELECT 1 FROM code_runs WHERE algorithm_id = pa.algorithm_id)
                    ORDER BY p.id";
-        let mut versions = BTreeMap::<(String, u32, u32), BTreeMap<i64, Vec<String>>>::new();
+        let mut versions = BTreeMap::<(String, u32, u32), (BTreeMap<i64, Vec<String>>, bool)>::new();
         for mut row in self.fetch(sql).await? {
-            let by_rank = versions.entry((row.text(), row.whole(), row.whole())).or_default();
+            let (by_rank, has_differed) = versions.entry((row.text(), row.whole(), row.whole())).or_default();
             by_rank.entry(row.whole()).or_default().push(row.text());
+            *has_differed |= row.flag();
         }
-        let note = |((algorithm, version, _), mut by_rank): (_, BTreeMap<i64, Vec<String>>)| {
+        let note = |((algorithm, version, _), (mut by_rank, has_differed)): (
+            _,
+            (BTreeMap<i64, Vec<String>>, bool),
+        )| {
             let (_, current) = by_rank.pop_last()?;
             let others: Vec<String> = by_rank.into_values().flatten().collect();
-            let note = format!(
-                "version {version} of `{algorithm}` is not the same code in every sweep: the results in {} are of \
-                 other code than those in {}. Run or submit a sweep with --replace to give it your present code",
-                quoted(&others),
-                quoted(&current)
-            );
+            let (these, those) = (quoted(&others), quoted(&current));
+            let note = match has_differed {
+                true => format!(
+                    "version {version} of `{algorithm}` is not the same code in every sweep: the results in {these} are \
+                     of other code than those in {those}. Run or submit a sweep with --replace to give it your present code"
+                ),
+                false => format!(
+                    "the results of `{algorithm}` in {these} are kept apart from those in {those}, and may be of other \
+                     code; `broadfarm verify`, with your code, checks them all"
+                ),
+            };
             (!others.is_empty()).then(|| ([current, others].concat(), note))
         };
         Ok(versions.into_iter().filter_map(note).collect())

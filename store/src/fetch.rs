@@ -43,10 +43,6 @@ impl Row {
         self.whole::<u8>() == 1
     }
 
-    pub fn skip(&mut self, columns: usize) {
-        self.0.by_ref().take(columns).for_each(drop);
-    }
-
     pub fn bytes(&mut self) -> Vec<u8> {
         if let Some(Datum::Blob(bytes)) = self.0.next() { bytes } else { Vec::new() }
     }

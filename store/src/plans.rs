@@ -11,8 +11,6 @@ use sqlx::SqliteConnection;
 use crate::fetch::{Fetch, literal};
 use crate::{Reader, Store, StoreError, is_built_in};
 
-const ALGORITHM_COLUMNS_OF_SCHEMA_4: usize = 7;
-
 pub type SweepId = i64;
 pub type PointId = i64;
 pub type AlgorithmId = i64;
@@ -146,15 +144,14 @@ pub(crate) async fn find(source: &mut impl Fetch, name: &str) -> Result<Option<S
             inputs.push(Input::new(path, file_sha256, users));
         }
     }
-    // With `*` it also reads a coordinator of schema 4, which lacks the last three columns.
     let sql = format!(
-        "SELECT name, options, version, algorithm_id, * FROM plan_algorithms WHERE plan_id = {id} ORDER BY position"
+        "SELECT name, options, version, algorithm_id, revision, checking, code FROM plan_algorithms
+         WHERE plan_id = {id} ORDER BY position"
     );
     for mut row in source.fetch(&sql).await? {
         let (name, options, version) = (row.text(), row.text(), row.maybe_whole());
         let options = Options::from_json(&options).map_err(|error| damaged(&name, error))?;
         let fixed = row.maybe_whole().zip(version);
-        row.skip(ALGORITHM_COLUMNS_OF_SCHEMA_4);
         let (revision, checking, named_code) = (row.maybe_whole(), row.text(), row.text());
         let check = [Check::Repeat, Check::Replace].into_iter().find(|check| check.name() == checking);
         algorithms.push(StoredAlgorithm { name, options, version, fixed, revision, check, named_code });

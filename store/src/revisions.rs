@@ -12,7 +12,7 @@ use broadfarm_sim::{MODEL_VERSION, Options, Registry};
 use sqlx::SqliteConnection;
 
 use crate::fetch::{Fetch, literal};
-use crate::{CellId, RevisionId, Store, StoreError, SweepId};
+use crate::{CellId, RevisionId, Store, StoreError, StoredAlgorithm, SweepId};
 
 /// Whether the product itself answers for this algorithm's version. Others may have been edited.
 pub fn is_built_in(algorithm: &str) -> bool {
@@ -117,9 +117,8 @@ pub(crate) async fn fix_version(
     sweep: SweepId,
     name: &str,
     version: u32,
-    code: &str,
 ) -> Result<(), StoreError> {
-    let revision = match likeliest(connection, name, version, code, &[]).await? {
+    let revision = match likeliest(connection, name, version, "", &[]).await? {
         Some(revision) => revision,
         None => open(connection, name, version).await?,
     };
@@ -127,11 +126,46 @@ pub(crate) async fn fix_version(
     attach(connection, sweep, revision, is_bound).await
 }
 
+/// While the sweep shows no results of the algorithm, moves it to the revision that suits the code which the user has
+/// named. Returns whether its revision has results.
+pub(crate) async fn follow_named_code(
+    connection: &mut SqliteConnection,
+    sweep: SweepId,
+    algorithm: &StoredAlgorithm,
+    code: &str,
+) -> Result<bool, StoreError> {
+    let Some((version, mut id)) = algorithm.version.zip(algorithm.revision) else { return Ok(true) };
+    if algorithm.fixed.is_some() && has_results(connection, id).await? {
+        return Ok(true);
+    }
+    let likeliest = likeliest(connection, &algorithm.name, version, code, &[]).await?;
+    let is_taken = |id| {
+        format!(
+            "SELECT 1 FROM plan_algorithms WHERE revision = {id} AND plan_id <> {sweep} AND code NOT IN ('', {})",
+            literal(code)
+        )
+    };
+    match likeliest {
+        Some(other) if algorithm.fixed.is_none() || read(connection, other).await?.codes.contains(code) => {
+            id = other
+        }
+        None if algorithm.fixed.is_none() => id = open(connection, &algorithm.name, version).await?,
+        _ => {}
+    }
+    let has_results = has_results(connection, id).await?;
+    // Of two sweeps that wait for different code, neither may get the other's.
+    if !has_results && !connection.fetch(&is_taken(id)).await?.is_empty() {
+        id = open(connection, &algorithm.name, version).await?;
+    }
+    attach(connection, sweep, id, !has_results).await?;
+    Ok(has_results)
+}
+
 impl Store {
     /// Gives a version to a sweep's algorithm that was named without one.
     pub async fn fix_version(&mut self, sweep: SweepId, name: &str, version: u32) -> Result<(), StoreError> {
         let mut transaction = self.begin().await?;
-        fix_version(&mut transaction, sweep, name, version, "").await?;
+        fix_version(&mut transaction, sweep, name, version).await?;
         Ok(transaction.commit().await?)
     }
 

@@ -56,9 +56,8 @@ pub(crate) async fn read(
 ) -> Result<Vec<StoredTrial>, StoreError> {
     let keys = trials.iter().map(|(cell, seed)| serde_json::json!([cell.point, cell.algorithm, seed]));
     let keys = literal(&keys.collect::<serde_json::Value>().to_string());
-    // With `k.*` it also reads a coordinator of schema 4, whose workers have only an id and a name.
     let sql = format!(
-        "SELECT j.key, t.key, a.name, a.version, a.options, r.seed, {}, m.name, v.value, k.*
+        "SELECT j.key, t.key, a.name, a.version, a.options, r.seed, {}, m.name, v.value, k.code
          FROM json_each({keys}) j CROSS JOIN results r CROSS JOIN points t CROSS JOIN algorithms a
          LEFT JOIN workers k ON k.id = r.worker_id
          LEFT JOIN metric_series m ON m.point_id = r.point_id AND m.algorithm_id = r.algorithm_id
@@ -75,7 +74,6 @@ pub(crate) async fn read(
         let (seed, result) =
             (row.whole(), TimedOutcome::from_values([(); WIDTH].map(|()| row.maybe_number())));
         let metric = row.maybe_text().zip(row.maybe_number());
-        row.skip(2);
         let trial = found.entry(place).or_insert(StoredTrial {
             cell: trials[place].0,
             code: row.text(),
@@ -143,7 +141,7 @@ impl Reader {
     /// The runs of seeds that have a result, for one algorithm of a sweep, in an order that is the same in any
     /// database that holds them.
     pub async fn stored_runs(&mut self, sweep: &str, name: &str) -> Result<Vec<CodeRun>, StoreError> {
-        let (columns, by_code) = match !crate::is_built_in(name) && self.knows_hashes().await? {
+        let (columns, by_code) = match !crate::is_built_in(name) {
             true => (
                 "max(r.first_seed, c.first_seed), min(r.end_seed, c.end_seed), r.code",
                 "CROSS JOIN code_runs r ON r.algorithm_id = a.id AND r.point_id = t.id

@@ -34,7 +34,7 @@ impl Store {
     }
 
     /// Pauses or cancels the sweep, or without a name all that are running or paused. Returns those that it
-    /// applies to. A finished sweep stays finished, and only its check ends.
+    /// applies to. Cancelling a finished sweep only ends its check.
     pub async fn halt(&mut self, name: Option<&str>, state: SweepState) -> Result<Vec<String>, StoreError> {
         let mut transaction = self.begin().await?;
         let named = match name {
@@ -46,10 +46,10 @@ impl Store {
         let halted = names(&mut *transaction, &format!("{named} OR {IS_CHECKING})")).await?;
         for name in &halted {
             let stored = require(&mut *transaction, name).await?;
-            if stored.state != SweepState::Finished {
+            if stored.state != SweepState::Finished || state == SweepState::Paused {
                 set_state(&mut transaction, stored.id, state).await?;
             }
-            if stored.state == SweepState::Finished || state == SweepState::Cancelled {
+            if state == SweepState::Cancelled {
                 for algorithm in stored.own_algorithms() {
                     set_check(&mut transaction, stored.id, &algorithm.name, None, "").await?;
                 }
@@ -57,6 +57,21 @@ impl Store {
         }
         transaction.commit().await?;
         Ok(halted)
+    }
+
+    /// Finishes the running sweeps, other than `served`, that have got all their trials by sharing them.
+    pub async fn finish_complete(&mut self, served: &[SweepId]) -> Result<(), StoreError> {
+        let mut transaction = self.begin().await?;
+        let complete =
+            "state = 'running' AND (SELECT done + failed = total FROM sweeps s WHERE s.name = plans.name)
+            AND NOT EXISTS (SELECT 1 FROM plan_algorithms WHERE plan_id = plans.id AND checking NOT NULL)";
+        for name in names(&mut *transaction, complete).await? {
+            let stored = require(&mut *transaction, &name).await?;
+            if !served.contains(&stored.id) && rounds::advance(&mut transaction, &stored).await? == 0 {
+                set_state(&mut transaction, stored.id, SweepState::Finished).await?;
+            }
+        }
+        Ok(transaction.commit().await?)
     }
 
     /// Goes on with the sweep, or without a name with all but the cancelled ones and the finished ones that were set

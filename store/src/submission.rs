@@ -106,14 +106,9 @@ async fn start(connection: &mut SqliteConnection, name: &str, terms: &Terms) -> 
     clear_notes(connection, stored.id).await?;
     for algorithm in stored.own_algorithms() {
         let (name, mut code) = (&algorithm.name, terms.code_of(&algorithm.name));
-        if let Some(version) = algorithm.version.filter(|_| algorithm.fixed.is_none() && !code.is_empty()) {
-            revisions::fix_version(connection, stored.id, name, version, code).await?;
-        }
         // Without results there is nothing to replace, unless the workers prove to have a later version.
-        let is_empty = match algorithm.revision.filter(|_| algorithm.fixed.is_some() && !code.is_empty()) {
-            Some(revision) => !revisions::has_results(connection, revision).await?,
-            None => false,
-        };
+        let is_empty =
+            !code.is_empty() && !revisions::follow_named_code(connection, stored.id, algorithm, code).await?;
         let mut check = if terms.replace && !is_empty { Check::Replace } else { Check::Repeat };
         // To wait for a sweep, one submits it again. That must not call off its replacement.
         if !terms.replace
@@ -242,9 +237,7 @@ async fn write_parts(
             (Some((revision, is_bound)), _) => {
                 revisions::attach(connection, sweep, revision, is_bound).await?
             }
-            (None, Some(version)) => {
-                revisions::fix_version(connection, sweep, &choice.name, version, "").await?
-            }
+            (None, Some(version)) => revisions::fix_version(connection, sweep, &choice.name, version).await?,
             (None, None) => {}
         }
         if let Some(earlier) = earlier {

@@ -56,10 +56,24 @@ fn every_row_is_held_to_what_is_possible_and_wrong_ones_are_computed_again() {
         let found = lab.run("verify s --sample 1").expect(1, "4 stored trials are impossible");
         assert!(found.stdout.contains(&format!("`tuned`, seed 66, at users=5 has {finding}")), "{found:?}");
         assert!(found.stderr.contains("--recompute"));
-        // All 80 seeds of the built-in algorithm at that point, for both sweeps, and the two of the other.
-        lab.run("verify s --sample 1 --recompute").expect(0, "computed 82 new trials");
+        // All 70 seeds of the built-in algorithm at that point, of which `t` shares ten, and the two of the other.
+        lab.run("verify s --sample 1 --recompute").expect(0, "computed 72 new trials");
         assert!(lab.results("broadfarm.db") == right, "{forgery}");
     }
+}
+
+#[test]
+fn recomputing_leaves_other_sweeps_rows_and_does_not_wait_for_a_paused_one() {
+    let lab = test_lab();
+    lab.write("s.toml", sweep("s", "5", "'star'"));
+    lab.write("t.toml", sweep("t", "{ first = 5, count = 5 }", "'star'"));
+    lab.ok("run s.toml t.toml");
+    lab.query(
+        "broadfarm.db",
+        "UPDATE plans SET state = 'paused'; UPDATE results SET satisfied = 9 WHERE seed = 1 AND point_id = 1",
+    );
+    assert!(lab.ok("verify s --recompute").contains("it lacks 5 trials; `broadfarm resume s`"));
+    assert_eq!(lab.query("broadfarm.db", STATES), ["paused 5 10", "paused 10 10"]);
 }
 
 #[test]

@@ -253,3 +253,55 @@ fn a_sweep_that_waits_for_a_mistyped_name_has_no_time_left() {
     let status = &cluster.status()["sweeps"][0];
     assert!(status["trials_per_s"].as_f64() > Some(0.0) && status["time_left_s"].is_null(), "{status}");
 }
+
+#[test]
+fn merge_refuses_code_that_has_been_refused_here() {
+    let lab = test_lab();
+    lab.write("s.toml", sweep("s", "3", "'tuned'"));
+    run(&lab, "1", "run s.toml").expect(0, "");
+    run(&lab, "2", "run s.toml").expect(1, "does not repeat");
+    lab.write("s.toml", sweep("s", "{ first = 3, count = 3 }", "'tuned'"));
+    run(&lab, "2", "run s.toml --db other.db").expect(0, "");
+    lab.run("merge other.db").expect(2, "they ran different code");
+    lab.run("merge broadfarm.db --db other.db").expect(2, "they ran different code");
+}
+
+#[test]
+fn going_back_after_a_typo_computes_nothing() {
+    let lab = test_lab();
+    lab.write("s.toml", sweep("s", "2", "'tuned'"));
+    lab.ok("run s.toml");
+    start_with(&lab, &[("BROKEN", "1"), ("SOURCE", "typo")], "run s.toml --replace")
+        .wait()
+        .expect(1, "4 trials failed");
+    lab.run("run s.toml --replace").expect(0, "computed 0 new trials");
+}
+
+#[test]
+fn replace_waits_for_a_worker_with_the_users_code_even_through_a_pause() {
+    let cluster = Cluster::with_sweep(&sweep("s", "2", "'tuned'"), "");
+    let (lab, _stale) = (&cluster.lab, cluster.worker(""));
+    cluster.client("submit s.toml --wait");
+    let mut waiting = edited(lab, "2", "submit s.toml --replace --wait --access client.access");
+    waiting.wait_for_log("--replace needs a worker with your copy");
+    assert_eq!([cluster.client("pause s"), cluster.client("resume s")], ["s: paused\n", "s: running\n"]);
+    let _edited = edited(lab, "2", "worker --access worker.access --threads 1");
+    waiting.wait().expect(0, "as `s.1`");
+    assert_eq!(by_edit(lab), ["s 2.0 4", "s.1 0.0 4"]);
+}
+
+#[test]
+fn two_new_sweeps_each_get_the_code_that_came_with_them() {
+    let cluster = Cluster::start(test_lab(), "");
+    let lab = &cluster.lab;
+    for (name, edit) in [("a", "1"), ("b", "2")] {
+        lab.write(&format!("{name}.toml"), sweep(name, "2", "'tuned'"));
+        run(lab, edit, &format!("submit {name}.toml --access client.access")).expect(0, "");
+    }
+    cluster.client("pause");
+    let _workers = ["1", "2"].map(|edit| edited(lab, edit, "worker --access worker.access --threads 1"));
+    wait_for_workers(&cluster, 2);
+    cluster.client("resume");
+    wait_until("both have finished", || lab.count("broadfarm.db", "sweeps WHERE state = 'finished'") == 2);
+    assert_eq!(by_edit(lab), ["a 1.0 4", "b 2.0 4"]);
+}

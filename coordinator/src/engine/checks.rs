@@ -168,7 +168,8 @@ impl Engine {
                         .await?;
                 }
                 Decision::Pass(revision, codes) => {
-                    has_forgotten |= self.store.pass_check(stored.id, (&name, revision), &codes).await?;
+                    has_forgotten |=
+                        self.store.pass_check(stored.id, (&name, revision), &codes, &named_code).await?;
                 }
                 Decision::Replace(new) => new_codes.push(new),
             }

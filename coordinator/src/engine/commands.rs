@@ -48,9 +48,11 @@ impl Engine {
         }
         // Submitting a running sweep again is how one waits for it, which must not hold up its workers.
         let is_under_way = |name: &String| {
-            self.served()
-                .iter()
-                .any(|stored| stored.plan.name == *name && stored.state == SweepState::Running)
+            let live = self.shared.live();
+            let mut running = live.sweeps.values().filter(|sweep| sweep.stored.state == SweepState::Running);
+            running.find(|sweep| sweep.stored.plan.name == *name).is_some_and(|sweep| {
+                sweep.rosters.values().all(|roster| roster.obstacles(&live.vetting).is_empty())
+            })
         };
         let news = plans.iter().zip(&submissions).filter(|(plan, submission)| {
             terms.replace || **submission != Submission::Unchanged || !is_under_way(&plan.name)

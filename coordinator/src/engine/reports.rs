@@ -141,7 +141,8 @@ impl Engine {
         }
         for mismatch in &batch.mismatches {
             tracing::info!("{}", mismatch.cause);
-            self.store.record_mismatch(mismatch, &self.sweeps_of(mismatch.revision)).await?;
+            has_lost_failures |=
+                self.store.record_mismatch(mismatch, &self.sweeps_of(mismatch.revision)).await?;
             batch.changed.insert(mismatch.revision);
             self.shared.sweep_stopped.notify_waiters();
         }

@@ -30,10 +30,10 @@ fn has_the_same_trials(one: &StoredPlan, other: &StoredPlan) -> bool {
 }
 
 impl Live {
-    fn serve(&mut self, stored: StoredPlan, stamp: String, now: std::time::Duration) {
+    fn serve(&mut self, stored: StoredPlan, stamp: String, is_local: bool, now: std::time::Duration) {
         let (earlier, mut rosters) = (self.sweeps.remove(&stored.id), BTreeMap::new());
         for algorithm in stored.distinct_algorithms() {
-            let Some(mut roster) = Roster::new(&stored, algorithm) else { continue };
+            let Some(mut roster) = Roster::new(&stored, algorithm, is_local) else { continue };
             self.scheduler.workers().for_each(|worker| roster.meet(&worker.introduction));
             rosters.insert(algorithm.name.clone(), roster);
         }
@@ -87,7 +87,9 @@ impl Engine {
             live.vetting.update(id, revision);
             live.vetting.recheck(id);
         }
-        changed.into_iter().for_each(|(stored, stamp)| live.serve(stored, stamp, self.shared.now()));
+        changed.into_iter().for_each(|(stored, stamp)| {
+            live.serve(stored, stamp, self.requested.is_some(), self.shared.now())
+        });
         self.populations.clear();
         self.shared.work_added.notify_waiters();
         self.shared.sweep_stopped.notify_waiters();
@@ -172,6 +174,11 @@ impl Engine {
             let to_check = self.last_checks(&stored);
             if self.store.end_round(&stored, &to_check).await? {
                 tracing::info!(sweep = stored.plan.name, "a sweep finished");
+                if self.requested.is_some() {
+                    self.store
+                        .finish_complete(&self.served().iter().map(|stored| stored.id).collect::<Vec<_>>())
+                        .await?;
+                }
                 self.refresh().await?;
                 self.recheck(|sweep| sweep.id == id && !to_check.is_empty());
                 continue;

@@ -44,6 +44,7 @@ impl Scheduler {
         }
         if let Some(worker) = self.workers.get_mut(&lease.worker) {
             worker.trials += ending.computed as u64;
+            worker.faults += u64::from(ending.fault.is_some());
         }
         let mut rest = lease.piece;
         rest.split_front(ending.computed);

@@ -36,8 +36,8 @@ pub(crate) trait Permits {
     fn may_compute(&self, sweep: SweepId, offer: &Offer) -> bool;
     /// Whether it may also have those that another worker is late with.
     fn may_back_up(&self, sweep: SweepId, offer: &Offer) -> bool;
-    /// Whether a worker that is not among `workers` may come to compute them.
-    fn has_other_than(&self, workers: &[WorkerId], sweep: SweepId, offer: &Offer) -> bool;
+    /// Whether any worker that `suits` may come to compute them.
+    fn has_other(&self, sweep: SweepId, offer: &Offer, suits: &dyn Fn(WorkerId) -> bool) -> bool;
 }
 
 type May<'a> = &'a dyn Permits;
@@ -91,9 +91,14 @@ impl Scheduler {
             let budget = self.budget(self.lane(lane), remaining_s);
             let sweep = self.sweeps.get_mut(&lane.sweep)?;
             let offer = sweep.lanes[lane.index].offer.clone();
-            // The fault may be the worker's, so another gets the next attempt.
+            // The fault may be the machine's, so the next attempt goes to another that fails far less, if it can.
+            let faults = |id: WorkerId| self.workers.get(&id).map_or(0, |worker| worker.faults);
             let for_others = |piece: &Piece| {
-                piece.failed_on.contains(&worker) && may.has_other_than(&piece.failed_on, lane.sweep, &offer)
+                let is_better = |other: WorkerId| {
+                    !piece.failed_on.contains(&other)
+                        && (piece.failed_on.contains(&worker) || 2 * faults(other) < faults(worker))
+                };
+                !piece.failed_on.is_empty() && may.has_other(lane.sweep, &offer, &is_better)
             };
             let piece = sweep.lanes[lane.index].take(&sweep.grid, &mut self.cells, budget, for_others)?;
             sweep.served_s = sweep.served_s.max(self.share_clock_s - MAX_CREDIT_S);

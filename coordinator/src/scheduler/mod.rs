@@ -76,6 +76,7 @@ pub(crate) struct Worker {
     pub last_heard: Duration,
     pub leases: u32,
     pub trials: u64,
+    faults: u64,
     /// It runs a suspect trial and must get nothing else.
     is_isolating: bool,
 }
@@ -305,6 +306,7 @@ impl Scheduler {
                 last_heard: now,
                 leases: 0,
                 trials: 0,
+                faults: 0,
                 is_isolating: false,
             }
         });

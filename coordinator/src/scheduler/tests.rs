@@ -32,7 +32,7 @@ impl Permits for Offers {
         self.0.contains(offer)
     }
 
-    fn has_other_than(&self, _: &[WorkerId], _: SweepId, _: &Offer) -> bool {
+    fn has_other(&self, _: SweepId, _: &Offer, _: &dyn Fn(WorkerId) -> bool) -> bool {
         false
     }
 }

@@ -63,9 +63,9 @@ impl Service {
         let stored = reader.as_mut().ok_or_else(stopping)?.plan(name).await.map_err(reading_error)?;
         for algorithm in stored.own_algorithms() {
             let (own, code) = (&algorithm.name, terms.code_of(&algorithm.name));
-            if !code.is_empty() && self.has_only_other_code(own, code) {
+            if !code.is_empty() && !terms.replace && self.has_only_other_code(own, code) {
                 notes.push(format!(
-                    "no connected worker has your copy of `{own}` (code {code}); after an edit, start the workers again"
+                    "no connected worker has your copy of `{own}` (code {code}). If you have edited it, start the workers again and submit with --replace"
                 ));
             }
             if self.0.registry.get(own).is_some() {

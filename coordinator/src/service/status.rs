@@ -84,20 +84,17 @@ fn add_waits(status: &mut SweepStatus, id: SweepId, live: &mut Live) {
             continue;
         };
         let is_open = algorithm.check.is_some() || algorithm.fixed.is_none();
+        // Workers that differ are no obstacle to a sweep that is about to go on with their code.
+        if algorithm.check == Some(Check::Replace) && roster.deciders().next().is_some() {
+            continue;
+        }
         if is_open || needs.iter().any(|need| need.name == *name) {
-            let may_be_replaced =
-                algorithm.check == Some(Check::Replace) && roster.deciders().next().is_some();
-            if !may_be_replaced && !roster.has_candidate(vetting) {
+            if roster.lacks_named_code() || !roster.has_candidate(vetting) {
                 status.waiting_for.push(format!("{name}@{}", roster.version));
             }
-            status.is_stuck |= !may_be_replaced && roster.is_stuck(vetting);
+            status.is_stuck |= roster.is_stuck(vetting);
         }
-        obstacles.extend(
-            roster
-                .obstacles(vetting)
-                .into_iter()
-                .filter(|_| algorithm.check != Some(Check::Replace) || status.is_stuck),
-        );
+        obstacles.extend(roster.obstacles(vetting));
     }
     if !obstacles.is_empty() {
         // The stored note names one of the same workers.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use broadfarm_proto::v1::control_server::Control as _;
 use broadfarm_proto::v1::work_server::Work as _;
 use broadfarm_proto::v1::{self, Fault, FaultKind, Job, ReportRequest, ResultRange};
-use broadfarm_store::{MergeSource, copy_database};
+use broadfarm_store::{Check, MergeSource, copy_database};
 use rand::seq::{IndexedRandom, IteratorRandom};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -310,12 +310,13 @@ impl World {
             sweep: if self.rng.random_bool(0.8) { name.clone() } else { String::new() },
             retry_failed: flag,
         };
+        let has_code = self.rng.random_bool(0.5);
         match self.rng.random_range(0..40) {
             0..11 => {
                 let source = model::sweep_file(&new_name, &mut self.rng);
-                self.submit(source, flag);
+                self.submit(source, flag, has_code);
             }
-            11..17 => self.submit(source, flag),
+            11..17 => self.submit(source, flag, has_code),
             action @ 17..26 => {
                 self.note(["pause", "cancel", "resume"][(action as usize - 17).min(2)], &steering);
                 self.farm().call(async move {
@@ -344,14 +345,14 @@ impl World {
                         .map_or(Done::Nothing, |_| Done::Renamed)
                 });
             }
-            34 => self.recompute(name),
+            34 => self.recompute(),
             35..38 => self.merge().await,
             _ => self.restart(flag).await,
         }
     }
 
-    fn submit(&mut self, source: String, replace: bool) {
-        let algorithms = Vec::from_iter(self.rng.random_bool(0.5).then(|| self.code.offer()));
+    fn submit(&mut self, source: String, replace: bool, has_code: bool) {
+        let algorithms = Vec::from_iter(has_code.then(|| self.code.offer()));
         let (service, retry_failed) = (self.farm().service.clone(), self.rng.random_bool(0.2));
         self.note("submit", (&source, replace, retry_failed, algorithms.first().map(|own| &own.code)));
         let request = v1::SubmitRequest {
@@ -367,11 +368,13 @@ impl World {
     }
 
     /// As `verify --recompute` does, with a cell that it takes for wrong.
-    fn recompute(&mut self, sweep: String) {
-        let cells: Vec<(i64, i64, String, String)> = self.observer.rows(
-            "SELECT DISTINCT p.id, a.id, p.key, a.name FROM stored_seeds JOIN points p ON p.id = point_id JOIN algorithms a ON a.id = algorithm_id",
+    fn recompute(&mut self) {
+        let cells: Vec<(String, i64, i64, String, String)> = self.observer.rows(
+            "SELECT DISTINCT sweep, p.id, a.id, p.key, a.name
+             FROM cell_runs JOIN points p ON p.id = point_id JOIN algorithms a ON a.id = algorithm_id",
         );
-        let Some((point_id, algorithm_id, point, algorithm)) = cells.choose(&mut self.rng).cloned() else {
+        let Some((sweep, point_id, algorithm_id, point, algorithm)) = cells.choose(&mut self.rng).cloned()
+        else {
             return;
         };
         let (first_seed, end_seed) = pick(&[(0, u32::MAX), (1, 2)], &mut self.rng);
@@ -563,7 +566,10 @@ impl World {
             self.workers.clear();
             self.code = *capable.or(sound.clone().next()).unwrap();
             self.add_worker(self.code);
-            let mut may_replace = capable.is_none() || is_disputed;
+            // A user who has asked for other code than the results' can still take that back.
+            let wants_other_code =
+                own.is_some_and(|own| own.check == Some(Check::Replace) && !own.named_code.is_empty());
+            let mut may_replace = capable.is_none() || is_disputed || wants_other_code;
             for turn in 0.. {
                 assert!(turn < MAX_TURNS_TO_END, "`{name}` never ends: {:?}", self.status(name).await);
                 self.pass(LEASE_TIMEOUT / 8).await;
@@ -573,10 +579,10 @@ impl World {
                 if !self.farm().service.0.live().sweeps.contains_key(&stored.id) {
                     break;
                 }
-                if may_replace && self.status(name).await.is_stuck {
+                if may_replace && (wants_other_code || self.status(name).await.is_stuck) {
                     // The file of a sweep that was renamed has its old name.
                     let rest = stored.plan.source.split_once('\n').unwrap().1;
-                    self.submit(format!("name = '{name}'\n{rest}"), true);
+                    self.submit(format!("name = '{name}'\n{rest}"), true, true);
                     may_replace = false;
                 }
             }

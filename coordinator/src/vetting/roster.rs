@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use broadfarm_sim::Options;
-use broadfarm_store::{RevisionId, StoredAlgorithm, StoredPlan, SweepId, is_built_in};
+use broadfarm_store::{Check, RevisionId, StoredAlgorithm, StoredPlan, SweepId, is_built_in};
 
 use super::{ProcessId, Vetting};
 use crate::scheduler::{Introduction, Offer, Permits, WorkerId};
@@ -29,6 +29,8 @@ pub(crate) struct Roster {
     /// `None` for a built-in algorithm, which needs no vetting.
     pub revision: Option<RevisionId>,
     named_code: String,
+    /// `--replace` is pending, and must not be spent on workers that the user has yet to start again.
+    insists_on_named_code: bool,
     options: Vec<Options>,
     /// Those that not every worker knows.
     parameters: Vec<&'static str>,
@@ -36,8 +38,8 @@ pub(crate) struct Roster {
 }
 
 impl Roster {
-    /// `None` while the algorithm has no version.
-    pub fn new(stored: &StoredPlan, algorithm: &StoredAlgorithm) -> Option<Self> {
+    /// `None` while the algorithm has no version. A local run gets no other workers than its own.
+    pub fn new(stored: &StoredPlan, algorithm: &StoredAlgorithm, is_local: bool) -> Option<Self> {
         let variants = stored.algorithms.iter().filter(|variant| variant.name == algorithm.name);
         let later = stored.plan.axes.iter().filter(|axis| !axis.spec.is_in_first_protocol());
         let named = later
@@ -47,6 +49,9 @@ impl Roster {
             version: algorithm.version?,
             revision: if is_built_in(&algorithm.name) { None } else { Some(algorithm.revision?) },
             named_code: algorithm.named_code.clone(),
+            insists_on_named_code: !is_local
+                && algorithm.check == Some(Check::Replace)
+                && !algorithm.named_code.is_empty(),
             options: variants.map(|variant| variant.options.clone()).collect(),
             parameters: named.map(|axis| axis.spec.name).collect(),
             members: BTreeMap::new(),
@@ -101,10 +106,18 @@ impl Roster {
     }
 
     /// The workers whose code the sweep is held to, each with its hash: those that have the code which the user named,
-    /// or if there is none, all that are able.
+    /// or if there is none, all that are able. A worker without a hash may have any code.
     pub fn deciders(&self) -> impl Iterator<Item = (WorkerId, &str)> {
         let has_named = !self.named_code.is_empty() && self.able().any(|(_, code)| code == self.named_code);
-        self.able().filter(move |(_, code)| !has_named || *code == self.named_code)
+        self.able().filter(move |(_, code)| match has_named {
+            true => *code == self.named_code,
+            false => !self.insists_on_named_code || code.is_empty(),
+        })
+    }
+
+    /// Whether `--replace` waits for a worker with the user's code, while others are connected.
+    pub fn lacks_named_code(&self) -> bool {
+        self.able().next().is_some() && self.deciders().next().is_none()
     }
 
     /// Whether the revision is empty, and this worker's report would found it.
@@ -141,7 +154,8 @@ impl Roster {
 
     /// Whether workers offer the algorithm, and all that count have the wrong code.
     pub fn is_stuck(&self, vetting: &Vetting) -> bool {
-        self.members.values().any(|member| !matches!(member.fitness, Fitness::TooOld(_)))
+        !self.lacks_named_code()
+            && self.members.values().any(|member| !matches!(member.fitness, Fitness::TooOld(_)))
             && self.deciders().all(|(worker, _)| self.refusal(worker, vetting).is_some())
     }
 
@@ -149,6 +163,13 @@ impl Roster {
     pub fn obstacles(&self, vetting: &Vetting) -> Vec<String> {
         if let Some(dispute) = self.revision.and_then(|revision| vetting.revision(revision).dispute.clone()) {
             return vec![dispute];
+        }
+        if self.lacks_named_code() {
+            return vec![format!(
+                "--replace needs a worker with your copy (code {}). Start the workers again, or to go by their code, \
+                 submit with --replace and without --load",
+                self.named_code
+            )];
         }
         let mut kinds: [Vec<String>; 3] = Default::default();
         for (&id, Member { name, fitness, .. }) in &self.members {
@@ -196,8 +217,7 @@ impl Permits for Applicant<'_> {
         })
     }
 
-    fn has_other_than(&self, workers: &[WorkerId], sweep: SweepId, offer: &Offer) -> bool {
-        self.roster(sweep, offer)
-            .is_some_and(|roster| roster.candidates(self.vetting).any(|other| !workers.contains(&other)))
+    fn has_other(&self, sweep: SweepId, offer: &Offer, suits: &dyn Fn(WorkerId) -> bool) -> bool {
+        self.roster(sweep, offer).is_some_and(|roster| roster.candidates(self.vetting).any(suits))
     }
 }

@@ -10,9 +10,9 @@ use rand::{Rng, RngExt};
 use super::repeats::TrialId;
 use crate::scheduler::Introduction;
 
-/// For code whose hash all the results have.
+/// Shared equally among the hashes, and then among the sets of options.
 const USUAL_TRIALS: usize = 8;
-/// Other code repeats about one trial of each point and set of options, up to this many.
+/// Other code also repeats a trial of each point and set of options, up to this many.
 const MOST_TRIALS: usize = 256;
 /// A sample has at least two fresh trials, and beyond those no more than took this long together.
 const MOST_TIME_S: f64 = 10.0;
@@ -46,6 +46,17 @@ impl Strata {
 
     fn run_count(&self) -> usize {
         self.0.iter().flatten().map(Vec::len).sum()
+    }
+
+    /// Or from as many as a sample may have, evenly spread.
+    fn draw_from_each_run(&self, rng: &mut impl Rng) -> Vec<TrialId> {
+        let runs: Vec<&CodeRun> = self.0.iter().flatten().flatten().collect();
+        let chosen =
+            spread(runs.len(), runs.len().min(MOST_TRIALS), rng).into_keys().map(|place| runs[place]);
+        let mut trials: Vec<TrialId> =
+            chosen.map(|run| (run.cell, rng.random_range(run.seeds.clone()))).collect();
+        trials.shuffle(rng);
+        trials
     }
 
     /// In random order, so that any first few are a fair sample too.
@@ -95,12 +106,11 @@ impl Population {
     }
 
     pub fn draw(&self, has_other_code: bool, rng: &mut impl Rng) -> Vec<TrialId> {
-        let count = |strata: &Strata| {
-            if has_other_code { strata.run_count().clamp(USUAL_TRIALS, MOST_TRIALS) } else { USUAL_TRIALS }
-        };
-        let mut trials = self.shown.draw(count(&self.shown), rng);
-        if self.all.run_count() > self.shown.run_count() || trials.is_empty() {
-            trials.extend(self.all.draw(count(&self.all), rng));
+        let has_more = self.all.run_count() > self.shown.run_count();
+        let mut trials = Vec::new();
+        for strata in [&self.shown].into_iter().chain(has_more.then_some(&self.all)) {
+            trials.extend(strata.draw(USUAL_TRIALS, rng));
+            trials.extend(if has_other_code { strata.draw_from_each_run(rng) } else { Vec::new() });
         }
         trials
     }
@@ -172,7 +182,8 @@ mod tests {
 
     #[test]
     fn other_code_repeats_a_trial_of_every_point() {
-        let all: Vec<_> = runs("a", 1, 0..60).collect();
+        let all: Vec<_> =
+            runs("a", 1, 0..57).chain(runs("b", 1, 57..59)).chain(runs("c", 2, 59..60)).collect();
         let trials = Population::new(all.clone(), all).draw(true, &mut Pcg64Mcg::seed_from_u64(1));
         assert!(BTreeSet::from_iter(trials.iter().map(|(cell, _)| cell.point)).into_iter().eq(0..60));
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rusqlite::Connection;
 
-use super::removal::{end_empty_disputes, remove_trials};
+use super::removal::{end_disputes, remove_trials};
 use crate::direct::directly;
 use crate::plans::{names, require};
 use crate::points::register_all;
@@ -128,7 +128,7 @@ fn delete(
         )?;
         going.iter().try_for_each(|stored| delete_plan(connection, stored))?;
         delete_unused(connection)?;
-        end_empty_disputes(connection)?;
+        end_disputes(connection)?;
     }
     Ok(deletion)
 }

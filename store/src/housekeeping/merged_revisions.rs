@@ -7,6 +7,9 @@ use rusqlite::Connection;
 use crate::revisions::runs_of;
 use crate::{CellId, RevisionId, is_built_in, outcomes};
 
+/// As many as a worker repeats.
+const TELLING_TRIALS: u64 = 8;
+
 /// Our revision for each of theirs.
 #[derive(Default)]
 pub(super) struct RevisionMap {
@@ -21,6 +24,8 @@ struct Evidence {
     version: (String, u32, u32),
     rank: i64,
     codes: BTreeSet<String>,
+    /// The hashes that have no results here, and have failed to repeat one.
+    refused_codes: BTreeSet<String>,
     is_disputed: bool,
     /// The sweeps that show its results, less those set aside, whose numbers mean nothing across databases.
     sweeps: BTreeSet<String>,
@@ -28,10 +33,11 @@ struct Evidence {
 
 /// By rising rank.
 fn evidence(database: &Connection) -> rusqlite::Result<Vec<Evidence>> {
-    let texts = |sql: &str, id: RevisionId| {
+    let texts = |sql: &str, id: RevisionId| -> rusqlite::Result<BTreeSet<String>> {
         database.prepare_cached(sql)?.query_map([id], |row| row.get(0))?.collect()
     };
-    let codes = format!("SELECT DISTINCT r.code FROM {}", runs_of("?"));
+    let codes = format!("SELECT DISTINCT r.code FROM {}", runs_of("?1"));
+    let refused = format!("SELECT code FROM mismatches WHERE revision = ?1 AND code <> '' EXCEPT {codes}");
     let sweeps = "SELECT p.name FROM plans p JOIN plan_algorithms ON plan_id = p.id
                   WHERE revision = ? AND algorithm_id NOT NULL AND NOT set_aside";
     let mut select = database.prepare(
@@ -40,16 +46,8 @@ fn evidence(database: &Connection) -> rusqlite::Result<Vec<Evidence>> {
     )?;
     let rows = select.query_map([], |row| {
         let (id, name, version, model, rank, is_disputed) = row.try_into()?;
-        let (codes, sweeps): (rusqlite::Result<_>, rusqlite::Result<_>) =
-            (texts(&codes, id), texts(sweeps, id));
-        Ok(Evidence {
-            id,
-            version: (name, version, model),
-            rank,
-            codes: codes?,
-            is_disputed,
-            sweeps: sweeps?,
-        })
+        let (codes, refused_codes, sweeps) = (texts(&codes, id)?, texts(&refused, id)?, texts(sweeps, id)?);
+        Ok(Evidence { id, version: (name, version, model), rank, codes, refused_codes, is_disputed, sweeps })
     })?;
     rows.collect()
 }
@@ -102,8 +100,8 @@ fn share_a_hash(one: &Evidence, other: &Evidence, all: [&[Evidence]; 2]) -> bool
     one.codes.intersection(&other.codes).any(is_telling)
 }
 
-/// Two revisions are one if no trial of theirs differs, and they share a hash or a sweep's name. Where the hash
-/// does not tell, shared trials stand in for it. Each of theirs that is like none of ours is added.
+/// Two revisions are one if nothing is known against it, and they share a hash, a sweep's name or enough trials.
+/// Each of theirs that is like none of ours is added.
 pub(super) fn map_revisions(theirs: &Connection, ours: &Connection) -> rusqlite::Result<RevisionMap> {
     let (their_revisions, our_revisions, mut pairs) = (evidence(theirs)?, evidence(ours)?, Vec::new());
     for their in &their_revisions {
@@ -116,9 +114,11 @@ pub(super) fn map_revisions(theirs: &Connection, ours: &Connection) -> rusqlite:
             // Their sweeps without results must not come to show ours.
             let has_name =
                 !our.sweeps.is_disjoint(&their.sweeps) && (!their.codes.is_empty() || our.codes.is_empty());
-            if (has_hash || has_name || !our.codes.is_disjoint(&their.codes))
+            let least_agreeing = if our.codes.is_disjoint(&their.codes) { TELLING_TRIALS } else { 1 };
+            if our.refused_codes.is_disjoint(&their.codes)
+                && their.refused_codes.is_disjoint(&our.codes)
                 && let Some(agreeing) = agreeing_trials((theirs, their.id), (ours, our.id))?
-                && (has_hash || has_name || agreeing > 0)
+                && (has_hash || has_name || agreeing >= least_agreeing)
             {
                 pairs.push(((has_hash, has_name, agreeing, our.rank), their, our));
             }

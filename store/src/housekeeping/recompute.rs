@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
-use super::removal::{end_empty_disputes, remove_trials};
+use rusqlite::{Connection, OptionalExtension};
+
+use super::removal::{end_disputes, remove_trials};
 use crate::checks::{add_mismatch, clear_notes, set_check};
 use crate::direct::directly;
 use crate::fetch::Fetch;
 use crate::plans::{require, set_state};
-use crate::{CellId, Check, Mismatch, Store, StoreError, SweepState, revisions, rounds, samples};
+use crate::{CellId, Check, Mismatch, Store, StoreError, SweepId, SweepState, revisions, rounds, samples};
 
 /// What an audit found in one sweep.
 #[derive(Clone, Debug, Default)]
@@ -28,19 +30,32 @@ pub struct Unrepeated {
     pub difference: String,
 }
 
+/// It leaves every trial that the sweep does not show.
+fn discard(connection: &Connection, sweep: SweepId, trials: &[(CellId, Range<u32>)]) -> rusqlite::Result<()> {
+    let mut shown = connection.prepare(
+        "SELECT max(first_seed, ?4), min(end_seed, ?5) FROM plan_cells
+         WHERE plan_id = ?1 AND point_id = ?2 AND algorithm_id = ?3 AND max(first_seed, ?4) < min(end_seed, ?5)",
+    )?;
+    for (cell, seeds) in trials {
+        let key = (sweep, cell.point, cell.algorithm, seeds.start, seeds.end);
+        if let Some((first, end)) = shown.query_row(key, |row| row.try_into()).optional()? {
+            remove_trials(connection, *cell, first..end)?;
+        }
+    }
+    end_disputes(connection)
+}
+
 impl Store {
     /// Removes the discarded trials. An unrepeated one may be right for its own code, so its sweep goes the way of
     /// `--replace`, where that trial is repeated first. Returns the sweeps that this has set running.
     pub async fn recompute(&mut self, wrong: &[WrongTrials]) -> Result<Vec<String>, StoreError> {
         let (mut transaction, mut started) = (self.begin().await?, Vec::new());
-        let discarded =
-            || wrong.iter().flat_map(|wrong| &wrong.discarded).filter(|(_, seeds)| !seeds.is_empty());
-        directly(&mut transaction, |connection| {
-            discarded().try_for_each(|(cell, seeds)| remove_trials(connection, *cell, seeds.clone()))?;
-            end_empty_disputes(connection)
-        })
-        .await?;
-        let points: Vec<_> = discarded().map(|(cell, _)| cell.point).collect();
+        let mut points = Vec::new();
+        for WrongTrials { sweep, discarded, .. } in wrong {
+            let id = require(&mut *transaction, sweep).await?.id;
+            directly(&mut transaction, |connection| discard(connection, id, discarded)).await?;
+            points.extend(discarded.iter().map(|(cell, _)| cell.point));
+        }
         for (name, _) in rounds::reopen_at(&mut transaction, &points, SweepState::Running).await? {
             let id = require(&mut *transaction, &name).await?.id;
             set_state(&mut transaction, id, SweepState::Running).await?;

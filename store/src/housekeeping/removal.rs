@@ -47,8 +47,15 @@ pub(super) fn remove_trials(
     Ok(())
 }
 
-/// A revision that has lost all its results holds none that disagree.
-pub(super) fn end_empty_disputes(connection: &Connection) -> rusqlite::Result<()> {
-    let runs = crate::revisions::runs_of("mismatches.revision");
-    connection.execute_batch(&format!("DELETE FROM mismatches WHERE NOT EXISTS (SELECT 1 FROM {runs})"))
+/// A revision no longer holds results that disagree once it is empty, or has one hash left where two differed.
+pub(super) fn end_disputes(connection: &Connection) -> rusqlite::Result<()> {
+    let runs = crate::revisions::runs_of("m.revision");
+    let is_over =
+        format!("is_mixed AND code <> stored_code AND (SELECT count(DISTINCT r.code) FROM {runs}) = 1");
+    connection.execute_batch(&format!(
+        "DELETE FROM mismatches AS m WHERE NOT EXISTS (SELECT 1 FROM {runs});
+         DELETE FROM conflicting_results WHERE (point_id, algorithm_id, seed) IN (
+             SELECT point_id, algorithm_id, seed FROM mismatches m WHERE {is_over});
+         UPDATE mismatches AS m SET is_mixed = 0 WHERE {is_over}"
+    ))
 }
