@@ -31,7 +31,7 @@ impl Landscape<'_> {
         let (value, gradient) = vectorized!(self.problem.access.arch, {
             let itself = |[value]: [f64; 1]| value;
             let gradient = [sum_rows([east], itself), sum_rows([north], itself), sum_rows([up], itself)];
-            (sum_rows([efficiency], itself), Vector(gradient))
+            (sum_rows([efficiency], itself), Vector::from(gradient))
         });
         self.last = Some((at, value, gradient));
         (value, gradient)
@@ -56,10 +56,10 @@ pub(super) fn alternate(
     let mut iterations = 0;
     loop {
         let altitude_m = altitude_rule(&mut landscape, at);
-        let above = |ground: &Vector<2>| Position { x_m: ground[0], y_m: ground[1], altitude_m };
-        let peak = horizontal.climb(Vector([at.x_m, at.y_m]), std::convert::identity, |ground| {
+        let above = |ground: &Vector<2>| Position { x_m: ground.x, y_m: ground.y, altitude_m };
+        let peak = horizontal.climb(Vector::<2>::new(at.x_m, at.y_m), std::convert::identity, |ground| {
             let (value, gradient) = landscape.sample(above(ground));
-            (value, Vector([gradient[0], gradient[1]]))
+            (value, gradient.xy())
         });
         let before = std::mem::replace(&mut at, above(&peak));
         iterations += 1;

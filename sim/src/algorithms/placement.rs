@@ -37,7 +37,7 @@ impl<'a> Placement<'a> {
         let mut last = (start, self.log_utilizations(&group, log_demand, start));
         let busier = |links: &[Tangent<3>; 2]| links[0].value.max(links[1].value);
         let mut best = (start, busier(&last.1));
-        let initial = Vector::along(3, best.1);
+        let initial = Vector::<4>::new(0.0, 0.0, 0.0, best.1);
         sqp::minimize(initial, self.problem.parameters().sqp_tolerance, |point| {
             let at = position(point);
             if at != last.0 {
@@ -46,20 +46,20 @@ impl<'a> Placement<'a> {
             if busier(&last.1) < best.1 {
                 best = (at, busier(&last.1));
             }
-            let under_level = |link: Tangent<3>| {
-                let Vector([x, y, up]) = link.gradient * -unit_m;
-                Tangent { value: point[3] - link.value, gradient: Vector([x, y, up, 1.0]) }
+            let under_level = |link: Tangent<3>| Tangent {
+                value: point[3] - link.value,
+                gradient: (link.gradient * -unit_m).push(1.0),
             };
             let within = |axis: usize, limit_m: f64, sign: f64| Tangent {
                 value: sign * (at.to_array()[axis] - limit_m) / unit_m,
-                gradient: Vector::along(axis, sign),
+                gradient: Vector::<4>::ith(axis, sign),
             };
             let constraints: [Tangent<4>; 8] = std::array::from_fn(|index| match index {
                 0..3 => within(index, region.low_m[index], 1.0),
                 3..6 => within(index - 3, region.high_m[index - 3], -1.0),
                 _ => under_level(last.1[index - 6]),
             });
-            Sample { objective: Tangent { value: point[3], gradient: Vector::along(3, 1.0) }, constraints }
+            Sample { objective: Tangent { value: point[3], gradient: Vector::<4>::w() }, constraints }
         });
         best.0
     }
@@ -80,10 +80,10 @@ impl<'a> Placement<'a> {
                 sum_rows([column, north], product),
                 sum_rows([column, up], product),
             ];
-            (needed_mhz, Vector(saved_per_m))
+            (needed_mhz, Vector::from(saved_per_m))
         });
         [
-            Tangent { value: log_demand - log_rate, gradient: -Vector(log_rate_per_m) },
+            Tangent { value: log_demand - log_rate, gradient: -Vector::from(log_rate_per_m) },
             Tangent {
                 value: libm::log(needed_mhz / self.problem.parameters().bandwidth_mhz),
                 gradient: saved_per_m / -needed_mhz,

@@ -22,11 +22,11 @@ impl Algorithm for Star {
         let mut vertical = None;
         alternate(problem, |landscape, at| {
             let vertical = vertical.get_or_insert_with(|| climber(problem, at));
-            let peak = vertical.climb(Vector([at.altitude_m]), within_limits, |altitude| {
-                let (value, gradient) = landscape.sample(Position { altitude_m: altitude[0], ..at });
-                (value, Vector([gradient[2]]))
+            let peak = vertical.climb(Vector::<1>::new(at.altitude_m), within_limits, |altitude| {
+                let (value, gradient) = landscape.sample(Position { altitude_m: altitude.x, ..at });
+                (value, Vector::<1>::new(gradient.z))
             });
-            peak[0]
+            peak.x
         })
     }
 }

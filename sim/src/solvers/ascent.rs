@@ -50,12 +50,10 @@ impl<const N: usize> Ascent<N> {
 
     fn propose(&self, gradient: &Vector<N>) -> Vector<N> {
         let Some(inverse) = self.inverse else {
-            let slope = gradient.norm();
-            return if slope == 0.0 { Vector::ZERO } else { *gradient / slope * self.stride };
+            return gradient.try_normalize(0.0).map_or(Vector::zeros(), |uphill| uphill * self.stride);
         };
         // Nearly flat ground would send the step past every peak nearby.
-        let (step, longest) = (inverse * *gradient, 4.0 * self.stride);
-        if step.norm() > longest { step * (longest / step.norm()) } else { step }
+        (inverse * gradient).cap_magnitude(4.0 * self.stride)
     }
 
     fn learn(&mut self, step: &Vector<N>, fall: &Vector<N>) {
@@ -67,8 +65,8 @@ impl<const N: usize> Ascent<N> {
         }
         let identity = Matrix::<N>::identity();
         let inverse = self.inverse.unwrap_or(identity * (curvature / fall.norm_squared()));
-        let scaled = *step / curvature;
-        let transfer = identity - scaled.outer(*fall);
-        self.inverse = Some(transfer * inverse * transfer.transpose() + scaled.outer(*step));
+        let scaled = step / curvature;
+        let transfer = identity - scaled * fall.transpose();
+        self.inverse = Some(transfer * inverse * transfer.transpose() + scaled * step.transpose());
     }
 }

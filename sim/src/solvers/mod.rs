@@ -1,14 +1,17 @@
 //! Local optimisers for smooth problems in a few variables.
 
 pub(crate) mod ascent;
-mod linear;
 mod qp;
 pub(crate) mod sqp;
 #[cfg(test)]
 mod tests;
 
-use self::linear::Matrix;
-pub(crate) use self::linear::Vector;
+use nalgebra::{SMatrix, SVector};
+
+pub(crate) type Vector<const N: usize> = SVector<f64, N>;
+/// Keep the sizes fixed. nalgebra then multiplies with plain loops, whichever of its features a program turns on,
+/// so the bits are the same on every processor.
+type Matrix<const N: usize> = SMatrix<f64, N, N>;
 
 /// The part of the promised gain that a step must deliver (Armijo's rule).
 const SUFFICIENT_GAIN: f64 = 1e-4;

@@ -23,9 +23,9 @@ pub(super) fn solve<const N: usize, const M: usize>(
     constraints: &[Tangent<N>; M],
 ) -> Option<(Vector<N>, [f64; M])> {
     // In the variables Lᵀ·step, with L Lᵀ the Hessian, this is the search for a polyhedron's nearest point.
-    let whiten = hessian.inverse_cholesky_factor()?;
+    let whiten = hessian.cholesky()?.l_dirty().solve_lower_triangular(&Matrix::<N>::identity())?;
     let normals = constraints.map(|constraint| whiten * constraint.gradient);
-    let mut point = -(whiten * *gradient);
+    let mut point = -(whiten * gradient);
     let mut multipliers = [0.0; M];
     let mut active = ActiveSet::<N>::new();
     for _ in 0..10 * (N + M) {
@@ -34,10 +34,10 @@ pub(super) fn solve<const N: usize, const M: usize>(
             .filter(|index| !active.members().contains(index))
             .map(|index| (index, slack(index, &point)))
             .filter(|&(index, slack)| {
-                slack < 0.0 && slack < -NEGLIGIBLE * normals[index].map(f64::abs).dot(&point.map(f64::abs))
+                slack < 0.0 && slack < -NEGLIGIBLE * normals[index].abs().dot(&point.abs())
             })
             .min_by(|one, other| one.1.total_cmp(&other.1));
-        let Some((entering, _)) = worst else { return Some((whiten.transpose_times(&point), multipliers)) };
+        let Some((entering, _)) = worst else { return Some((whiten.tr_mul(&point), multipliers)) };
         loop {
             let (free, within) = active.split(&normals[entering]);
             let is_independent =
@@ -80,7 +80,7 @@ struct ActiveSet<const N: usize> {
 
 impl<const N: usize> ActiveSet<N> {
     fn new() -> Self {
-        ActiveSet { members: [0; N], count: 0, basis: Matrix::ZERO, triangle: Matrix::ZERO }
+        ActiveSet { members: [0; N], count: 0, basis: Matrix::zeros(), triangle: Matrix::zeros() }
     }
 
     fn members(&self) -> &[usize] {
@@ -89,11 +89,11 @@ impl<const N: usize> ActiveSet<N> {
 
     /// The part of `normal` that is orthogonal to the active normals, and the rest in terms of the basis.
     fn split(&self, normal: &Vector<N>) -> (Vector<N>, Vector<N>) {
-        let (mut free, mut within) = (*normal, Vector::<N>::ZERO);
+        let (mut free, mut within) = (*normal, Vector::<N>::zeros());
         // A second round removes what cancellation left over.
         for place in (0..self.count).chain(0..self.count) {
-            let along = self.basis[place].dot(&free);
-            free -= self.basis[place] * along;
+            let along = self.basis.column(place).dot(&free);
+            free -= self.basis.column(place) * along;
             within[place] += along;
         }
         (free, within)
@@ -103,16 +103,16 @@ impl<const N: usize> ActiveSet<N> {
     fn in_normals(&self, mut terms: Vector<N>) -> Vector<N> {
         for row in (0..self.count).rev() {
             let later: f64 =
-                (row + 1..self.count).map(|column| self.triangle[column][row] * terms[column]).sum();
-            terms[row] = (terms[row] - later) / self.triangle[row][row];
+                (row + 1..self.count).map(|column| self.triangle[(row, column)] * terms[column]).sum();
+            terms[row] = (terms[row] - later) / self.triangle[(row, row)];
         }
         terms
     }
 
     fn push(&mut self, constraint: usize, free: Vector<N>, mut within: Vector<N>) {
         within[self.count] = free.norm();
-        self.basis[self.count] = free / within[self.count];
-        self.triangle[self.count] = within;
+        self.basis.set_column(self.count, &(free / within[self.count]));
+        self.triangle.set_column(self.count, &within);
         self.members[self.count] = constraint;
         self.count += 1;
     }

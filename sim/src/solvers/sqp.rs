@@ -48,10 +48,11 @@ pub(crate) fn minimize<const N: usize, const M: usize>(
             if hessian == Matrix::<N>::identity() {
                 break;
             }
-            hessian = Matrix::identity();
+            hessian.fill_with_identity();
             continue;
         };
-        if step.is_within(tolerance) && here.violation(&[1.0; M]) <= tolerance {
+        // `amax` would pass over a NaN.
+        if step.iter().all(|entry| entry.abs() <= tolerance) && here.violation(&[1.0; M]) <= tolerance {
             break;
         }
         // Powell's rule: each penalty covers its multiplier, and forgets an old peak slowly.
@@ -80,11 +81,12 @@ pub(crate) fn minimize<const N: usize, const M: usize>(
 
 /// The BFGS update, with Powell's damping to keep the matrix positive definite.
 fn update_damped<const N: usize>(hessian: &mut Matrix<N>, step: &Vector<N>, mut turn: Vector<N>) {
-    let expected_turn = *hessian * *step;
+    let expected_turn = *hessian * step;
     let (expected, measured) = (step.dot(&expected_turn), step.dot(&turn));
     if measured < 0.2 * expected {
         let trust = 0.8 * expected / (expected - measured);
         turn = turn * trust + expected_turn * (1.0 - trust);
     }
-    *hessian += turn.outer(turn / step.dot(&turn)) - expected_turn.outer(expected_turn / expected);
+    *hessian +=
+        turn * (turn / step.dot(&turn)).transpose() - expected_turn * (expected_turn / expected).transpose();
 }

@@ -1,7 +1,5 @@
 //! The numbered problems are from Hock and Schittkowski, Test Examples for Nonlinear Programming Codes (1981).
 
-use std::array::from_fn;
-
 use super::ascent::Ascent;
 use super::sqp::{self, Sample, Tangent};
 use super::{Matrix, Vector, qp};
@@ -9,10 +7,10 @@ use crate::random::{Purpose, Stream};
 
 fn differentiate<const N: usize>(function: impl Fn([f64; N]) -> f64, at: &Vector<N>) -> Tangent<N> {
     let shifted = |axis: usize, shift: f64| {
-        function(from_fn(|index| at[index] + if index == axis { shift } else { 0.0 }))
+        function(std::array::from_fn(|index| at[index] + if index == axis { shift } else { 0.0 }))
     };
-    let gradient = Vector(from_fn(|axis| (shifted(axis, 1e-5) - shifted(axis, -1e-5)) / 2e-5));
-    Tangent { value: function(at.0), gradient }
+    let gradient = Vector::<N>::from_fn(|axis, _| (shifted(axis, 1e-5) - shifted(axis, -1e-5)) / 2e-5);
+    Tangent { value: function((*at).into()), gradient }
 }
 
 #[track_caller]
@@ -22,12 +20,12 @@ fn assert_optimum<const N: usize, const M: usize>(
     constraints: fn([f64; N]) -> [f64; M],
     published: f64,
 ) {
-    let found = sqp::minimize::<N, M>(Vector(start), 1e-9, |at| Sample {
+    let found = sqp::minimize::<N, M>(start.into(), 1e-9, |at| Sample {
         objective: differentiate(objective, at),
-        constraints: from_fn(|index| differentiate(|x| constraints(x)[index], at)),
+        constraints: std::array::from_fn(|index| differentiate(|x| constraints(x)[index], at)),
     });
-    let (value, slacks) = (objective(found.0), constraints(found.0));
-    assert!((value - published).abs() < 1e-7 * published.abs(), "{value} at {found:?}");
+    let (value, slacks) = (objective(found.into()), constraints(found.into()));
+    assert!((value - published).abs() < 1e-7 * published.abs(), "{value} at {found}");
     assert!(slacks.iter().all(|&slack| slack > -1e-7), "{slacks:?}");
 }
 
@@ -105,11 +103,11 @@ fn quadratic_programmes_meet_the_optimality_conditions() {
     let mut stream = Stream::new(0, Purpose::Rates);
     for round in 0..3000 {
         let mut draw = || stream.unit() * 2.0 - 1.0;
-        let root = Matrix::<4>(from_fn(|_| Vector(from_fn(|_| draw()))));
+        let root = Matrix::<4>::from_fn(|_, _| draw());
         let hessian = root * root.transpose() + Matrix::<4>::identity() * 0.01;
-        let [gradient, inside] = [(); 2].map(|()| Vector::<4>(from_fn(|_| 3.0 * draw())));
+        let [gradient, inside] = [(); 2].map(|()| Vector::<4>::from_fn(|_, _| 3.0 * draw()));
         let mut constraints = [(); 8].map(|()| {
-            let gradient = Vector::<4>(from_fn(|_| draw()));
+            let gradient = Vector::<4>::from_fn(|_, _| draw());
             Tangent { value: draw().abs() - gradient.dot(&inside), gradient }
         });
         if round % 2 == 0 {
@@ -124,14 +122,14 @@ fn quadratic_programmes_meet_the_optimality_conditions() {
             assert!(slack > -1e-8 && multiplier >= 0.0 && (slack * multiplier).abs() < 1e-7, "round {round}");
             residual -= constraint.gradient * multiplier;
         }
-        assert!(residual.is_within(1e-7), "round {round}: {residual:?}");
+        assert!(residual.iter().all(|entry| entry.abs() <= 1e-7), "round {round}: {residual}");
     }
 }
 
 #[test]
 fn contradictory_constraints_have_no_solution() {
-    let constraints = [1.0, -1.0].map(|sign| Tangent { value: -1.0, gradient: Vector([sign; 2]) });
-    assert!(qp::solve(&Matrix::<2>::identity(), &Vector::ZERO, &constraints).is_none());
+    let constraints = [1.0, -1.0].map(|sign| Tangent { value: -1.0, gradient: Vector::<2>::new(sign, sign) });
+    assert!(qp::solve(&Matrix::<2>::identity(), &Vector::<2>::zeros(), &constraints).is_none());
 }
 
 #[test]
@@ -140,9 +138,9 @@ fn ascent_finds_a_peak_or_the_limit_before_it() {
         let tangent = differentiate(|[x, y]| -(1.0 - x).powi(2) - 100.0 * (y - x * x).powi(2), at);
         (tangent.value, tangent.gradient)
     };
-    let peak = Ascent::new(0.1, 1e-8).climb(Vector([-1.2, 1.0]), std::convert::identity, ridge);
-    assert!((peak - Vector([1.0; 2])).is_within(1e-5), "{peak:?}");
+    let peak = Ascent::new(0.1, 1e-8).climb([-1.2, 1.0].into(), std::convert::identity, ridge);
+    assert!((peak - Vector::<2>::new(1.0, 1.0)).norm() < 1e-5, "{peak}");
 
-    let bell = |at: &Vector<1>| ((-at[0] * at[0]).exp(), *at * -2.0 * (-at[0] * at[0]).exp());
-    assert_eq!(Ascent::new(0.01, 1e-8).climb(Vector([3.0]), |at| at.map(|x| x.max(0.5)), bell)[0], 0.5);
+    let bell = |at: &Vector<1>| ((-at.x * at.x).exp(), at * -2.0 * (-at.x * at.x).exp());
+    assert_eq!(Ascent::new(0.01, 1e-8).climb([3.0].into(), |at| at.map(|x| x.max(0.5)), bell).x, 0.5);
 }
