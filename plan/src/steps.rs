@@ -83,10 +83,11 @@ pub(crate) fn spread(from: f64, to: f64, count: u32, scale: Scale, most: u64) ->
         let sum = from.checked_mul((gaps - i).into())?.checked_add(to.checked_mul(i.into())?)?;
         Some(rounded(format!("{sum}e{unit}").parse::<f64>().ok()? / f64::from(gaps), LINEAR_DIGITS))
     };
-    // Rounding twice hides the last bits, in which systems differ, even where a value lies on a tie.
+    // Rounding twice keeps the last bits from deciding a value that lies on a tie.
     let log = |i: u32| {
-        let exponent = from.log10() + (to.log10() - from.log10()) * f64::from(i) / f64::from(gaps);
-        Some(rounded(rounded(10_f64.powf(exponent), LINEAR_DIGITS), LOG_DIGITS))
+        let exponent =
+            libm::log10(from) + (libm::log10(to) - libm::log10(from)) * f64::from(i) / f64::from(gaps);
+        Some(rounded(rounded(libm::pow(10.0, exponent), LINEAR_DIGITS), LOG_DIGITS))
     };
     let between =
         (1..gaps).map(|i| Some(if scale == Scale::Log { log(i) } else { linear(i) }?.clamp(from, to)));

@@ -15,6 +15,10 @@
 //! ```
 
 #![forbid(unsafe_code)]
+#![cfg_attr(
+    test,
+    allow(clippy::disallowed_methods, reason = "the platform's mathematics is an independent reference")
+)]
 
 mod admission;
 mod algorithms;

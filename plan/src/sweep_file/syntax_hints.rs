@@ -65,7 +65,7 @@ pub(super) fn range(key: &str, value: &str) -> Option<String> {
     let up_to = |from: f64, end: f64, step: f64| {
         by_step(from, rounded(from + (((end - from) / step - 1e-9).ceil() - 1.0) * step, 12), step)
     };
-    let power = |exponent: f64| rounded(10_f64.powf(exponent), 4);
+    let power = |exponent: f64| rounded(libm::pow(10.0, exponent), 4);
     let (from, to, rest) = match (form, &parts[..]) {
         (":", &[from, to]) => by_step(from, to, 1.0),
         (":", &[from, step, to]) => by_step(from, to, step),

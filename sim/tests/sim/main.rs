@@ -1,5 +1,7 @@
 //! The crate through its public interface. One test program keeps the build short.
 
+#![allow(clippy::disallowed_methods, reason = "the platform's mathematics is an independent reference")]
+
 mod air;
 mod cases;
 mod extremes;

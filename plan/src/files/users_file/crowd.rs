@@ -46,7 +46,10 @@ impl<'a> Crowd<'a> {
             crowd.users.iter_mut().for_each(|user| user.apart_m = on_earth(user.at).distance_m(median));
         } else {
             let [x_m, y_m] = crowd.median();
-            crowd.users.iter_mut().for_each(|user| user.apart_m = (user.at[0] - x_m).hypot(user.at[1] - y_m));
+            crowd
+                .users
+                .iter_mut()
+                .for_each(|user| user.apart_m = libm::hypot(user.at[0] - x_m, user.at[1] - y_m));
         }
         Ok(crowd)
     }

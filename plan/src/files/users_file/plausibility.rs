@@ -55,7 +55,7 @@ pub(super) fn check_units(crowd: &Crowd) -> Result<(), Remark> {
     }
     if side > 0.0
         && side < 1.0
-        && middle[0].hypot(middle[1]) > side
+        && libm::hypot(middle[0], middle[1]) > side
         && middle.iter().all(|value| value.abs() <= 180.0)
     {
         let cause = format!(
@@ -99,7 +99,7 @@ fn strays(crowd: &Crowd, limit_m: f64) -> Option<String> {
 }
 
 fn off_centre([x_m, y_m]: [f64; 2], side_m: f64) -> Option<String> {
-    (x_m.hypot(y_m) > (side_m / 2.0).max(250.0)).then(|| {
+    (libm::hypot(x_m, y_m) > (side_m / 2.0).max(250.0)).then(|| {
         format!(
             "the users' middle is at x = {x_m:.0} m, y = {y_m:.0} m, but the origin is taken as the centre of the \
              area, with the MBS delta_km east of it; to count from their middle, set users_origin=\"middle\""
@@ -126,8 +126,12 @@ fn tight(crowd: &Crowd, side_m: f64) -> Option<String> {
 }
 
 fn scattered(list: &UserList, side_m: f64, is_centred: bool) -> Option<String> {
-    let nearest_m =
-        list.x_m().iter().zip(list.y_m()).map(|(x_m, y_m)| x_m.hypot(*y_m)).fold(f64::INFINITY, f64::min);
+    let nearest_m = list
+        .x_m()
+        .iter()
+        .zip(list.y_m())
+        .map(|(x_m, y_m)| libm::hypot(*x_m, *y_m))
+        .fold(f64::INFINITY, f64::min);
     if side_m > WIDE_SIDE_M {
         Some(format!(
             "the users are spread over {:.0} km, far more than a drone covers; check the unit",
