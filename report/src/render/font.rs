@@ -2,31 +2,47 @@
 
 use std::sync::LazyLock;
 
-use ttf_parser::{Face, GlyphId};
+use skrifa::charmap::Charmap;
+use skrifa::instance::{LocationRef, Size};
+use skrifa::metrics::{GlyphMetrics, Metrics};
+use skrifa::outline::OutlinePen;
+use skrifa::{FontRef, GlyphId, MetadataProvider};
 
 pub(super) const FILE: &[u8] = include_bytes!("../../fonts/LiberationSans-Regular.ttf");
 pub(super) const POSTSCRIPT_NAME: &str = "LiberationSans";
 pub(super) const CSS_FAMILIES: &str = "Liberation Sans, Arial, Helvetica, sans-serif";
+const WELL_FORMED: &str = "the built-in font is well-formed";
 
-pub(super) static FACE: LazyLock<Face<'static>> =
-    LazyLock::new(|| Face::parse(FILE, 0).expect("the built-in font is well-formed"));
+static FONT: LazyLock<FontRef<'static>> = LazyLock::new(|| FontRef::new(FILE).expect(WELL_FORMED));
+static CHARMAP: LazyLock<Charmap<'static>> = LazyLock::new(|| FONT.charmap());
+static GLYPH_METRICS: LazyLock<GlyphMetrics<'static>> =
+    LazyLock::new(|| FONT.glyph_metrics(Size::unscaled(), LocationRef::default()));
+/// In the font's own units.
+pub(super) static METRICS: LazyLock<Metrics> =
+    LazyLock::new(|| FONT.metrics(Size::unscaled(), LocationRef::default()));
 
 /// An empty box, for a character that the font lacks.
 pub(super) fn glyph(letter: char) -> GlyphId {
-    FACE.glyph_index(letter).unwrap_or_default()
+    CHARMAP.map(letter).unwrap_or_default()
 }
 
 pub(crate) fn lacks_glyph(letter: char) -> bool {
-    FACE.glyph_index(letter).is_none()
+    CHARMAP.map(letter).is_none()
 }
 
 /// A length in the font's own units, as a share of its size.
 pub(super) fn in_ems(length: impl Into<f64>) -> f64 {
-    length.into() / f64::from(FACE.units_per_em())
+    length.into() / f64::from(METRICS.units_per_em)
 }
 
 pub(super) fn advance_em(letter: char) -> f64 {
-    in_ems(FACE.glyph_hor_advance(glyph(letter)).unwrap_or(0))
+    in_ems(GLYPH_METRICS.advance_width(glyph(letter)).unwrap_or(0.0))
+}
+
+/// Draws a character's outline, in the font's own units.
+pub(super) fn draw(letter: char, pen: &mut impl OutlinePen) {
+    let outline = FONT.outline_glyphs().get(glyph(letter)).expect(WELL_FORMED);
+    outline.draw(Size::unscaled(), pen).expect(WELL_FORMED);
 }
 
 pub(crate) fn text_width(text: &str, size: u32) -> f64 {

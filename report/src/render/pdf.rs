@@ -8,7 +8,7 @@ use pdf_writer::{Content, Filter, Finish, Name, Pdf, Rect, Ref, Str};
 use subsetter::GlyphRemapper;
 
 use super::canvas::{Canvas, Outline, Rgb, Shape, Stroke, Text, UNITS_PER_INCH};
-use super::font::{self, FACE};
+use super::font::{self, METRICS};
 
 const POINTS_PER_UNIT: f32 = 72.0 / UNITS_PER_INCH as f32;
 const FONT: Name = Name(b"F");
@@ -126,7 +126,7 @@ fn embed_font(pdf: &mut Pdf, next: &mut Ref, letters: &[char]) -> Result<Ref, St
     let (mut kept, mut glyph_of_code) = (GlyphRemapper::new(), vec![0, 0]);
     let mut unicode = UnicodeCmap::new(Name(b"Custom"), IDENTITY);
     for (code, &letter) in (1..=u16::MAX).zip(letters) {
-        glyph_of_code.extend(kept.remap(font::glyph(letter).0).to_be_bytes());
+        glyph_of_code.extend(kept.remap(font::glyph(letter).to_u32() as u16).to_be_bytes());
         unicode.pair(code, letter);
     }
     let file = subsetter::subset(font::FILE, 0, &kept).map_err(|error| error.to_string())?;
@@ -137,8 +137,8 @@ fn embed_font(pdf: &mut Pdf, next: &mut Ref, letters: &[char]) -> Result<Ref, St
         (0..6).map(|place| char::from(b'A' + (checksum / 26_u32.pow(place) % 26) as u8)).collect();
     let name = format!("{tag}+{}", font::POSTSCRIPT_NAME);
     let name = Name(name.as_bytes());
-    let thousandths = |length: i16| (1000.0 * font::in_ems(length)) as f32;
-    let bounds = FACE.global_bounding_box();
+    let thousandths = |length: f32| (1000.0 * font::in_ems(length)) as f32;
+    let bounds = METRICS.bounds.unwrap_or_default();
     let [left, bottom, right, top] =
         [bounds.x_min, bounds.y_min, bounds.x_max, bounds.y_max].map(thousandths);
 
@@ -160,9 +160,9 @@ fn embed_font(pdf: &mut Pdf, next: &mut Ref, letters: &[char]) -> Result<Ref, St
         .flags(FontFlags::SYMBOLIC)
         .bbox(Rect::new(left, bottom, right, top))
         .italic_angle(0.0)
-        .ascent(thousandths(FACE.ascender()))
-        .descent(thousandths(FACE.descender()))
-        .cap_height(thousandths(FACE.capital_height().unwrap_or(FACE.ascender())))
+        .ascent(thousandths(METRICS.ascent))
+        .descent(thousandths(METRICS.descent))
+        .cap_height(thousandths(METRICS.cap_height.unwrap_or(METRICS.ascent)))
         .stem_v(88.0)
         .font_file2(file_id);
     pdf.stream(file_id, &compress_to_vec_zlib(&file, 6))

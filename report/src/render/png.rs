@@ -1,11 +1,11 @@
 //! PNG, at the resolution of print.
 
 use miniz_oxide::deflate::compress_to_vec_zlib;
-use ttf_parser::OutlineBuilder;
+use skrifa::outline::OutlinePen;
 use zeno::{Cap, Command, Fill, Join, Mask, PathBuilder, Point, Scratch, Style, Transform};
 
 use super::canvas::{Canvas, Outline, Rgb, Shape, Spot, Stroke, Text, UNITS_PER_INCH};
-use super::font::{self, FACE};
+use super::font;
 
 const DOTS_PER_INCH: f64 = 300.0;
 const DOTS_PER_UNIT: f64 = DOTS_PER_INCH / UNITS_PER_INCH;
@@ -124,7 +124,7 @@ fn lettering(text: &Text) -> Vec<Command> {
     let (origin, direction) = text.baseline();
     let mut pen = Pen { path: Vec::new(), origin, direction, size: text.size.into(), advance_em: 0.0 };
     for letter in text.content.chars() {
-        FACE.outline_glyph(font::glyph(letter), &mut pen);
+        font::draw(letter, &mut pen);
         pen.advance_em += font::advance_em(letter);
     }
     pen.path
@@ -146,7 +146,7 @@ impl Pen {
     }
 }
 
-impl OutlineBuilder for Pen {
+impl OutlinePen for Pen {
     fn move_to(&mut self, x: f32, y: f32) {
         self.path.push(Command::MoveTo(self.at(x, y)));
     }
