@@ -1,5 +1,4 @@
-use super::Spec;
-use super::hints::advice;
+use crate::RESULT_NAMES;
 
 /// Why a parameter, or a combination of them, was refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -33,8 +32,20 @@ impl ParameterError {
             ParameterError::Refused { keys, .. } => keys.clone(),
         }
     }
+}
 
-    pub(super) fn invalid(spec: &Spec, value: String) -> ParameterError {
-        ParameterError::Invalid { key: spec.name, value, expected: spec.kind.to_string() }
+/// The end of the message on the unknown parameter `name`.
+fn advice(name: &str, near: Option<&str>) -> String {
+    match (near, name) {
+        (Some(near), _) => format!("; did you mean `{near}`?"),
+        (None, "x_m" | "y_m" | "offset_m" | "latitude_deg" | "longitude_deg") => {
+            "; the drone's position is a result. `delta_km` places the MBS, and `users_file` the users"
+                .to_owned()
+        }
+        (None, "altitude_m") => {
+            "; the drone's altitude is a result. `min_altitude_m` and `max_altitude_m` limit it".to_owned()
+        }
+        (None, _) if RESULT_NAMES.contains(&name) => "; it is a result".to_owned(),
+        (None, _) => String::new(),
     }
 }

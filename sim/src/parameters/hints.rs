@@ -64,22 +64,6 @@ pub(super) fn nearest_parameter(word: &str) -> Option<&'static str> {
         .filter(|&near| near != word)
 }
 
-/// The end of the message on the unknown parameter `name`.
-pub(super) fn advice(name: &str, near: Option<&str>) -> String {
-    match (near, name) {
-        (Some(near), _) => format!("; did you mean `{near}`?"),
-        (None, "x_m" | "y_m" | "offset_m" | "latitude_deg" | "longitude_deg") => {
-            "; the drone's position is a result. `delta_km` places the MBS, and `users_file` the users"
-                .to_owned()
-        }
-        (None, "altitude_m") => {
-            "; the drone's altitude is a result. `min_altitude_m` and `max_altitude_m` limit it".to_owned()
-        }
-        (None, _) if RESULT_NAMES.contains(&name) => "; it is a result".to_owned(),
-        (None, _) => String::new(),
-    }
-}
-
 /// In lower case, with `_` between words, and short enough to compare quickly.
 fn plain(word: &str) -> String {
     word.chars().take(64).collect::<String>().to_lowercase().replace(['-', ' '], "_")

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::drawn::Draws;
 use super::field::Field;
 use super::spec::Preset::{Name, Number, Unset};
-use super::{Admission, Beam, Clouds, Environment, Kind, Section, Settings, Spec, Value};
+use super::{Admission, Beam, Clouds, Environment, Kind, Section, Spec, Value};
 use crate::users::RATE_RANGE_MBPS;
 use crate::{MAX_USERS, Position, UserList};
 
@@ -39,7 +39,7 @@ macro_rules! parameters {
         /// A complete and valid set of parameters, made by [`Parameters::resolve`].
         ///
         /// The fields hold the values in force, derived ones included. They are for reading: to change one,
-        /// change the [`Settings`] and resolve again.
+        /// change the [`Settings`](super::Settings) and resolve again.
         #[derive(Clone, Debug, PartialEq)]
         #[non_exhaustive]
         pub struct Parameters {
@@ -51,9 +51,9 @@ macro_rules! parameters {
 
         impl Parameters {
             /// The named values and the defaults, with nothing derived yet.
-            pub(super) fn fill(settings: &Settings) -> Parameters {
+            pub(super) fn fill(named: &[Option<Value>; COUNT]) -> Parameters {
                 Parameters {
-                    $($($name: field(settings, Key::$name),)*)*
+                    $($($name: field(named, Key::$name),)*)*
                     user_list: None,
                     weather: None,
                     mbs: Position::default(),
@@ -80,8 +80,8 @@ impl Key {
     }
 }
 
-fn field<T: Field>(settings: &Settings, key: Key) -> T {
-    match &settings.values[key as usize] {
+fn field<T: Field>(named: &[Option<Value>; COUNT], key: Key) -> T {
+    match &named[key as usize] {
         Some(value) => T::from_value(Some(value)),
         None => T::from_value(key.spec().default_value().as_ref()),
     }

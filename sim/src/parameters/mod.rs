@@ -6,6 +6,7 @@ mod error;
 mod field;
 mod hints;
 mod list;
+mod lookup;
 mod resolve;
 mod settings;
 mod spec;

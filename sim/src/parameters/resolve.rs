@@ -44,7 +44,7 @@ impl Parameters {
         for (key, replaced, cause) in REPLACEMENTS {
             refuse_together(settings, key, replaced, cause)?;
         }
-        let mut parameters = Parameters::fill(settings);
+        let mut parameters = Parameters::fill(&settings.values);
         if let Some(id) = &parameters.users_file {
             let list = user_list.ok_or_else(|| missing_content("users_file", id))?;
             if list.rate_mbps().is_some() {

@@ -1,7 +1,6 @@
 use std::fmt;
 
-use super::hints::nearest_parameter;
-use super::{ParameterError, Value, specs};
+use super::{ParameterError, Value};
 
 /// The table of a sweep file that a parameter belongs in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -60,7 +59,7 @@ pub struct Spec {
     pub unit: &'static str,
     pub description: &'static str,
     pub(super) default: Preset,
-    /// The place in [`specs`].
+    /// The place in [`specs`](super::specs).
     pub(super) index: usize,
 }
 
@@ -73,19 +72,6 @@ pub(super) enum Preset {
 }
 
 impl Spec {
-    /// The parameter called `name`. The error suggests a near one.
-    pub fn find(name: &str) -> Result<&'static Spec, ParameterError> {
-        specs().iter().find(|spec| spec.name == name).ok_or_else(|| ParameterError::Unknown {
-            name: name.escape_debug().to_string(),
-            near: nearest_parameter(name),
-        })
-    }
-
-    /// Whether every worker knows it. The others go only to workers that say so.
-    pub fn is_in_first_protocol(&self) -> bool {
-        self.index <= super::list::Key::optimal_max_boxes as usize
-    }
-
     /// `None` for a parameter that is unset by default.
     pub fn default_value(&self) -> Option<Value> {
         match (&self.default, self.kind) {
@@ -112,8 +98,8 @@ impl Spec {
             }
             (Kind::Choice(names), Value::Text(text)) if names.contains(&text.as_str()) => Ok(value),
             (Kind::UsersFile, Value::Text(text)) if is_content_id(text) => Ok(value),
-            (_, Value::Text(text)) => Err(ParameterError::invalid(self, format!("{text:?}"))),
-            _ => Err(ParameterError::invalid(self, value.to_string())),
+            (_, Value::Text(text)) => Err(self.invalid(format!("{text:?}"))),
+            _ => Err(self.invalid(value.to_string())),
         }
     }
 
@@ -125,6 +111,10 @@ impl Spec {
             (Kind::Real { .. } | Kind::Count { .. }, Ok(number)) => Value::Real(number),
             _ => Value::Text(unquoted.to_owned()),
         })
+    }
+
+    fn invalid(&self, value: String) -> ParameterError {
+        ParameterError::Invalid { key: self.name, value, expected: self.kind.to_string() }
     }
 }
 
