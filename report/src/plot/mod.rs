@@ -1,6 +1,6 @@
 //! Any result of any sweeps, over their axes.
 
-mod account;
+mod captions;
 mod layout;
 mod means;
 mod request;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::LN_10;
 
-use super::number::{Graded, Number};
+use super::number::{Dual, Number};
 use crate::Parameters;
 
 #[derive(Clone, Copy, Debug)]
@@ -28,12 +28,12 @@ impl Fog {
     }
 
     /// The derivative by altitude holds only for altitudes that are all below the top, or none.
-    pub fn loss<N: Number>(&self, length_m: N, altitude_m: N) -> Graded<N> {
-        let share = Graded::of_altitude(
+    pub fn loss<N: Number>(&self, length_m: N, altitude_m: N) -> Dual<N> {
+        let share = Dual::of_altitude(
             altitude_m.map(|metres| self.foggy_share(metres).0),
             altitude_m.map(|metres| self.foggy_share(metres).1),
         );
-        (share * self.extra_per_m + self.clear_per_m) * Graded::power_of_length(length_m, 1.0)
+        (share * self.extra_per_m + self.clear_per_m) * Dual::power_of_length(length_m, 1.0)
     }
 
     /// The share of the path in the fog, which never rises with the altitude, and its slope. The top itself

@@ -20,7 +20,7 @@ use std::sync::Arc;
 use self::beam::Optics;
 pub(crate) use self::bounds::RateBound;
 use self::fog::Fog;
-use self::number::{Graded, Number};
+use self::number::{Dual, Number};
 use self::pointing::Pointing;
 use self::scintillation::Scintillation;
 use self::turbulence::Turbulence;
@@ -88,14 +88,14 @@ impl Air {
         [x, y, up + per_altitude_m]
     }
 
-    fn loss<N: Number>(&self, length_m: N, altitude_m: N) -> Graded<N> {
+    fn loss<N: Number>(&self, length_m: N, altitude_m: N) -> Dual<N> {
         let [atmosphere, geometry, pointing, scintillation] = self.losses(length_m, altitude_m);
         atmosphere + geometry + pointing + scintillation
     }
 
     /// In the order of [`LinkBudget`].
-    fn losses<N: Number>(&self, length_m: N, altitude_m: N) -> [Graded<N>; 4] {
-        let (atmosphere, none) = (self.fog.loss(length_m, altitude_m), Graded::zero());
+    fn losses<N: Number>(&self, length_m: N, altitude_m: N) -> [Dual<N>; 4] {
+        let (atmosphere, none) = (self.fog.loss(length_m, altitude_m), Dual::zero());
         if self.beam == Beam::Paper {
             return [atmosphere, self.optics.printed_loss(length_m), none, none];
         }

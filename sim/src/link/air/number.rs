@@ -113,32 +113,32 @@ impl Mul<f64> for Interval {
     }
 }
 
-/// A function of the path's length L and the drone's altitude, with its two partial derivatives.
+/// A dual number: a function of the path's length L and the drone's altitude, with its two partial derivatives.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Graded<N> {
+pub(super) struct Dual<N> {
     pub value: N,
     /// With respect to ln L, in which powers of L have narrow intervals.
     pub per_log_length: N,
     pub per_altitude_m: N,
 }
 
-impl<N: Number> Graded<N> {
+impl<N: Number> Dual<N> {
     pub fn zero() -> Self {
         Self::of_altitude(N::exactly(0.0), N::exactly(0.0))
     }
 
     /// A multiple of L to the `power`, whose `value` is known.
     pub fn power_of_length(value: N, power: f64) -> Self {
-        Graded { value, per_log_length: value * power, per_altitude_m: N::exactly(0.0) }
+        Dual { value, per_log_length: value * power, per_altitude_m: N::exactly(0.0) }
     }
 
     pub fn of_altitude(value: N, per_altitude_m: N) -> Self {
-        Graded { value, per_log_length: N::exactly(0.0), per_altitude_m }
+        Dual { value, per_log_length: N::exactly(0.0), per_altitude_m }
     }
 
     /// A function of this one, from its `value` and its `slope` here.
     pub fn chain(self, value: N, slope: N) -> Self {
-        Graded {
+        Dual {
             value,
             per_log_length: self.per_log_length * slope,
             per_altitude_m: self.per_altitude_m * slope,
@@ -155,11 +155,11 @@ impl<N: Number> Graded<N> {
     }
 }
 
-impl<N: Number> Add for Graded<N> {
+impl<N: Number> Add for Dual<N> {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Graded {
+        Dual {
             value: self.value + other.value,
             per_log_length: self.per_log_length + other.per_log_length,
             per_altitude_m: self.per_altitude_m + other.per_altitude_m,
@@ -167,15 +167,15 @@ impl<N: Number> Add for Graded<N> {
     }
 }
 
-impl<N: Number> Add<f64> for Graded<N> {
+impl<N: Number> Add<f64> for Dual<N> {
     type Output = Self;
 
     fn add(self, term: f64) -> Self {
-        Graded { value: self.value + term, ..self }
+        Dual { value: self.value + term, ..self }
     }
 }
 
-impl<N: Number> Mul for Graded<N> {
+impl<N: Number> Mul for Dual<N> {
     type Output = Self;
 
     fn mul(self, other: Self) -> Self {
@@ -183,7 +183,7 @@ impl<N: Number> Mul for Graded<N> {
     }
 }
 
-impl<N: Number> Mul<f64> for Graded<N> {
+impl<N: Number> Mul<f64> for Dual<N> {
     type Output = Self;
 
     fn mul(self, factor: f64) -> Self {
@@ -192,6 +192,6 @@ impl<N: Number> Mul<f64> for Graded<N> {
 }
 
 /// ln L.
-pub(super) fn log_length<N: Number>(length_m: N) -> Graded<N> {
-    Graded { value: length_m.map(libm::log), per_log_length: N::exactly(1.0), ..Graded::zero() }
+pub(super) fn log_length<N: Number>(length_m: N) -> Dual<N> {
+    Dual { value: length_m.map(libm::log), per_log_length: N::exactly(1.0), ..Dual::zero() }
 }

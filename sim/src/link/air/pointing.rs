@@ -4,7 +4,7 @@
 //! under p^(4σ²L²/w_eq²) for a share p of the time.
 
 use super::beam::Spot;
-use super::number::{Graded, Number};
+use super::number::{Dual, Number};
 use crate::Parameters;
 
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +21,7 @@ impl Pointing {
         })
     }
 
-    pub fn loss<N: Number>(&self, spot: &Spot<N>) -> Graded<N> {
+    pub fn loss<N: Number>(&self, spot: &Spot<N>) -> Dual<N> {
         let inverse = spot.angle_rad2.value.inverse();
         spot.steepness * spot.angle_rad2.chain(inverse, inverse * inverse * -1.0) * self.allowance_rad2
     }

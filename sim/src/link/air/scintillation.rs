@@ -9,7 +9,7 @@ use std::f64::consts::{LN_10, PI};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::gamma_gamma::{SPHERICAL, log_quantile, shapes};
-use super::number::{Graded, Interval, Number};
+use super::number::{Dual, Interval, Number};
 
 /// A variance outside 10⁻⁶ to 10⁵ has the margin of the nearer end.
 const LEAST_LOG_VARIANCE: f64 = -6.0 * LN_10;
@@ -37,7 +37,7 @@ impl Scintillation {
         curves.entry(probability.to_bits()).or_insert_with(empty).clone()
     }
 
-    pub fn loss<N: Number>(&self, log_variance: Graded<N>) -> Graded<N> {
+    pub fn loss<N: Number>(&self, log_variance: Dual<N>) -> Dual<N> {
         // In pieces from the curve's start.
         let places = log_variance.value.ends().map(|end| (end - LEAST_LOG_VARIANCE) / PIECE_WIDTH);
         let is_inside = places.map(|place| (0.0..=PIECES as f64).contains(&place));

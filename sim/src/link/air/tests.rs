@@ -2,7 +2,7 @@ use std::f64::consts::{LN_10, PI};
 use std::sync::Arc;
 
 use super::gamma_gamma::{SPHERICAL, log_quantile, shapes};
-use super::number::{Graded, Interval, Number};
+use super::number::{Dual, Interval, Number};
 use super::scintillation::Scintillation;
 use super::turbulence::{Turbulence, profile};
 use crate::random::{Purpose, Stream};
@@ -87,7 +87,7 @@ fn the_fade_curve_follows_the_quantile_and_its_intervals_hold_it() {
     for probability in [1e-6, 0.01, 0.5] {
         let curve = Scintillation::shared(probability);
         assert!(Arc::ptr_eq(&curve, &Scintillation::shared(probability)));
-        let at = |log_variance: f64| curve.loss(Graded::of_altitude(log_variance, 1.0));
+        let at = |log_variance: f64| curve.loss(Dual::of_altitude(log_variance, 1.0));
         for _ in 0..200 {
             let log_variance = (11.0 * stream.unit() - 6.0) * LN_10;
             let error =
@@ -97,7 +97,7 @@ fn the_fade_curve_follows_the_quantile_and_its_intervals_hold_it() {
         for _ in 0..2000 {
             let (low, width) = (32.0 * stream.unit() - 18.0, (10.0 * stream.unit() - 7.0).exp());
             let range =
-                curve.loss(Graded::of_altitude(Interval::between(low, low + width), Interval::exactly(1.0)));
+                curve.loss(Dual::of_altitude(Interval::between(low, low + width), Interval::exactly(1.0)));
             let inside = at(low + width * stream.unit());
             for (range, value) in [(range.value, inside.value), (range.per_altitude_m, inside.per_altitude_m)]
             {

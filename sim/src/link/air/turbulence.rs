@@ -6,7 +6,7 @@ use std::array::from_fn;
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LOG2_E, PI};
 use std::sync::LazyLock;
 
-use super::number::{Graded, Interval, Number, log_length};
+use super::number::{Dual, Interval, Number, log_length};
 use crate::Parameters;
 use crate::vector::{exp2, greater, lesser, sum_rows};
 
@@ -79,9 +79,9 @@ pub(super) struct Turbulence {
 /// What turbulence does to the beam on one path.
 pub(super) struct Disturbance<N> {
     /// 8/(kρ₀)², with ρ₀ = (1.46 k² L ∫ Cn² (1−u)^(5/3) du)^(−3/5): what it adds to (w/L)².
-    pub scatter_rad2: Graded<N>,
+    pub scatter_rad2: Dual<N>,
     /// ln s, with the spherical wave's Rytov variance s = 2.25 k^(7/6) L^(11/6) ∫ Cn² (u(1−u))^(5/6) du.
-    pub log_variance: Graded<N>,
+    pub log_variance: Dual<N>,
 }
 
 impl Turbulence {
@@ -106,7 +106,7 @@ impl Turbulence {
     }
 
     /// Cn² along the path, under each of the rule's two weights.
-    fn integrals<N: Number>(&self, altitude_m: N) -> [Graded<N>; 2] {
+    fn integrals<N: Number>(&self, altitude_m: N) -> [Dual<N>; 2] {
         let (rule, [low_m, high_m]) = (&*RULE, altitude_m.ends());
         // Cn² at each node, and its derivative by the drone's altitude.
         let (mut least, mut most) = ([[0.0; NODES]; 2], [[0.0; NODES]; 2]);
@@ -126,7 +126,7 @@ impl Turbulence {
         rule.weights.each_ref().map(|weights| {
             let sum = |column: &[f64]| sum_rows([weights, column], |[weight, value]| weight * value);
             let [value, slope] = [0, 1].map(|row| N::between(sum(&least[row]), sum(&most[row])));
-            Graded::of_altitude(value, slope)
+            Dual::of_altitude(value, slope)
         })
     }
 
