@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use serde_json::{Value, json};
+use serde::Serialize;
 use tokio::sync::Mutex;
 
 use crate::failure::Failure;
@@ -13,28 +13,39 @@ const LEAST_PAUSE: Duration = Duration::from_secs(1);
 const PAUSE_PER_WORK: u32 = 50;
 const MOST_KEPT: usize = 32;
 
-struct Kept {
-    data: Value,
+#[derive(Serialize)]
+pub(crate) struct Answer<T> {
+    data: T,
+    /// Whether it was computed for this request.
+    is_fresh: bool,
+    /// When to ask again.
+    wait_ms: u64,
+}
+
+struct Kept<T> {
+    data: T,
     work: Duration,
     expires: Instant,
 }
 
 /// Answers, each kept until it may be computed again. One is computed at a time.
-#[derive(Default)]
-pub(crate) struct Paced(Mutex<HashMap<String, Kept>>);
+pub(crate) struct Paced<T>(Mutex<HashMap<String, Kept<T>>>);
 
 /// The lesser of two timings counts, so that one slow moment does not freeze the page.
 fn pause(work: Duration, earlier_work: Option<Duration>) -> Duration {
     (work.min(earlier_work.unwrap_or_default()) * PAUSE_PER_WORK).max(LEAST_PAUSE)
 }
 
-impl Paced {
-    /// The answer under `data`, with when to ask again, and whether it was computed for this request.
+impl<T: Clone> Paced<T> {
+    pub fn new() -> Self {
+        Self(Mutex::default())
+    }
+
     pub async fn answer(
         &self,
         question: &str,
-        compute: impl Future<Output = Result<Value, Failure>>,
-    ) -> Result<Value, Failure> {
+        compute: impl Future<Output = Result<T, Failure>>,
+    ) -> Result<Answer<T>, Failure> {
         let mut answers = self.0.lock().await;
         let started = Instant::now();
         let is_fresh = answers.get(question).is_none_or(|kept| kept.expires <= started);
@@ -51,7 +62,7 @@ impl Paced {
         }
         let kept = &answers[question];
         let wait_ms = kept.expires.saturating_duration_since(Instant::now()).as_millis() as u64 + 1;
-        Ok(json!({ "data": kept.data, "is_fresh": is_fresh, "wait_ms": wait_ms }))
+        Ok(Answer { data: kept.data.clone(), is_fresh, wait_ms })
     }
 }
 
@@ -69,13 +80,13 @@ mod tests {
 
     #[tokio::test]
     async fn an_answer_is_computed_again_only_once_it_has_expired() {
-        let paced = Paced::default();
-        let expiring = |expires| Kept { data: json!("kept"), work: Duration::ZERO, expires };
+        let paced = Paced::new();
+        let expiring = |expires| Kept { data: "kept", work: Duration::ZERO, expires };
         paced.0.lock().await.insert("later".into(), expiring(Instant::now() + Duration::from_secs(3600)));
         paced.0.lock().await.insert("now".into(), expiring(Instant::now()));
         for (question, data) in [("later", "kept"), ("now", "new"), ("other", "new")] {
-            let answer = paced.answer(question, async { Ok(json!("new")) }).await.unwrap();
-            assert_eq!((&answer["data"], &answer["is_fresh"]), (&json!(data), &json!(data == "new")));
+            let answer = paced.answer(question, async { Ok("new") }).await.unwrap();
+            assert_eq!((answer.data, answer.is_fresh), (data, data == "new"));
         }
     }
 }

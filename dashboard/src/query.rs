@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use broadfarm_report::{ReportError, RowFormat, write_rows};
 use broadfarm_store::{Datum, Reader};
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use crate::failure::Failure;
 
@@ -13,29 +13,43 @@ const MOST_CHARACTERS_SHOWN: usize = 2000;
 /// The file is made whole before it is sent, so that a query that fails late leaves no half of one.
 const MOST_CSV_BYTES: usize = 64 << 20;
 
-/// Numbers travel as text, since JavaScript would round large whole ones.
-fn cell(datum: &Datum) -> Value {
+#[derive(Serialize)]
+pub(crate) struct FirstRows {
+    columns: Vec<String>,
+    rows: Vec<Vec<Option<Cell>>>,
+    has_more: bool,
+}
+
+#[derive(Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Cell {
+    /// As text, since JavaScript would round large whole ones.
+    Number(String),
+    Text(String),
+}
+
+fn cell(datum: &Datum) -> Option<Cell> {
     let text = match datum {
-        Datum::Null => return Value::Null,
-        Datum::Integer(integer) => return json!({ "number": integer.to_string() }),
-        Datum::Real(real) => return json!({ "number": format!("{real:?}") }),
+        Datum::Null => return None,
+        Datum::Integer(integer) => return Some(Cell::Number(integer.to_string())),
+        Datum::Real(real) => return Some(Cell::Number(format!("{real:?}"))),
         Datum::Text(text) => text,
         Datum::Blob(bytes) => &hex::encode(&bytes[..bytes.len().min(MOST_CHARACTERS_SHOWN)]),
     };
-    match text.char_indices().nth(MOST_CHARACTERS_SHOWN) {
-        Some((end, _)) => json!({ "text": format!("{}…", &text[..end]) }),
-        None => json!({ "text": text }),
-    }
+    Some(Cell::Text(match text.char_indices().nth(MOST_CHARACTERS_SHOWN) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.clone(),
+    }))
 }
 
-pub(crate) async fn first_rows(reader: &mut Reader, sql: &str) -> Result<Value, Failure> {
+pub(crate) async fn first_rows(reader: &mut Reader, sql: &str) -> Result<FirstRows, Failure> {
     let mut rows = reader.query(sql).await?;
     let (mut shown, mut has_more) = (Vec::new(), false);
     while !has_more && let Some(row) = rows.next().await? {
         has_more = shown.len() == MOST_ROWS_SHOWN;
-        shown.extend((!has_more).then(|| row.iter().map(cell).collect::<Value>()));
+        shown.extend((!has_more).then(|| row.iter().map(cell).collect()));
     }
-    Ok(json!({ "columns": rows.columns(), "rows": shown, "has_more": has_more }))
+    Ok(FirstRows { columns: rows.columns().to_vec(), rows: shown, has_more })
 }
 
 struct Capped(Vec<u8>);
@@ -78,6 +92,6 @@ mod tests {
     #[test]
     fn long_text_is_cut_between_characters() {
         let shown = cell(&Datum::Text("µ".repeat(MOST_CHARACTERS_SHOWN + 1)));
-        assert_eq!(shown["text"], "µ".repeat(MOST_CHARACTERS_SHOWN) + "…");
+        assert_eq!(shown, Some(Cell::Text("µ".repeat(MOST_CHARACTERS_SHOWN) + "…")));
     }
 }

@@ -8,7 +8,7 @@ use axum::extract::{DefaultBodyLimit, RawQuery, State};
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::{get, post};
-use serde_json::Value;
+use serde::Serialize;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
@@ -33,8 +33,8 @@ const QUERIES_AT_ONCE: usize = 2;
 struct Shared<S> {
     source: S,
     rates: Mutex<Rates>,
-    status: Paced,
-    curves: Paced,
+    status: Paced<status::Status>,
+    curves: Paced<curves::Curves>,
     queries: Semaphore,
 }
 
@@ -62,7 +62,7 @@ impl Dashboard {
         source: S,
         stop: impl Future<Output = ()> + Send + 'static,
     ) -> io::Result<()> {
-        let (rates, status, curves) = Default::default();
+        let (rates, status, curves) = (Mutex::default(), Paced::new(), Paced::new());
         let shared = Shared { source, rates, status, curves, queries: Semaphore::new(QUERIES_AT_ONCE) };
         let router = Router::new()
             .route("/", get(Html(PAGE.replace("{token}", &self.token))))
@@ -79,8 +79,9 @@ impl Dashboard {
     }
 }
 
-fn json(value: Value) -> Response {
-    ([(CONTENT_TYPE, "application/json")], value.to_string()).into_response()
+fn json(message: impl Serialize) -> Response {
+    let body = serde_json::to_string(&message).expect("a message's keys are text");
+    ([(CONTENT_TYPE, "application/json")], body).into_response()
 }
 
 async fn answer_status<S: Source>(State(shared): State<Arc<Shared<S>>>) -> Result<Response, Failure> {

@@ -4,8 +4,8 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use broadfarm_proto::v1::StatusResponse;
-use serde_json::{Value, json};
+use broadfarm_proto::v1::{self, StatusResponse};
+use serde::Serialize;
 
 use crate::failure::Failure;
 use crate::source::{Observation, Source};
@@ -13,7 +13,17 @@ use crate::source::{Observation, Source};
 /// As long as a coordinator's.
 const RATE_SPAN: Duration = Duration::from_secs(30);
 /// A source that is silent for this long counts as lost.
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
+
+#[derive(Clone, Serialize)]
+pub(crate) struct Status {
+    source: String,
+    is_coordinator: bool,
+    is_in_use: bool,
+    sweeps: Vec<v1::SweepStatus>,
+    workers: Vec<v1::WorkerStatus>,
+    failures: Vec<v1::FailureStatus>,
+}
 
 /// A database keeps no rates, so they come from the counts of recent polls.
 #[derive(Default)]
@@ -37,9 +47,9 @@ impl Rates {
     }
 }
 
-pub(crate) async fn read(source: &impl Source, rates: &Mutex<Rates>) -> Result<Value, Failure> {
-    let observed = tokio::time::timeout(PATIENCE, source.observe()).await;
-    let observed = observed.unwrap_or_else(|_| Err(format!("no answer for {} s", PATIENCE.as_secs())));
+pub(crate) async fn read(source: &impl Source, rates: &Mutex<Rates>) -> Result<Status, Failure> {
+    let observed = tokio::time::timeout(TIMEOUT, source.observe()).await;
+    let observed = observed.unwrap_or_else(|_| Err(format!("no answer for {} s", TIMEOUT.as_secs())));
     let (status, is_coordinator, is_in_use) = match observed.map_err(Failure::SourceLost)? {
         Observation::Coordinator(status) => (status, true, true),
         Observation::Database { mut status, is_in_use } => {
@@ -52,14 +62,8 @@ pub(crate) async fn read(source: &impl Source, rates: &Mutex<Rates>) -> Result<V
             (status, false, is_in_use)
         }
     };
-    Ok(json!({
-        "source": source.name(),
-        "is_coordinator": is_coordinator,
-        "is_in_use": is_in_use,
-        "sweeps": status.sweeps,
-        "workers": status.workers,
-        "failures": status.failures,
-    }))
+    let StatusResponse { sweeps, workers, failures, .. } = status;
+    Ok(Status { source: source.name(), is_coordinator, is_in_use, sweeps, workers, failures })
 }
 
 #[cfg(test)]

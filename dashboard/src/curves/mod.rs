@@ -8,10 +8,10 @@ use broadfarm_plan::Plan;
 use broadfarm_report::result_titles;
 use broadfarm_sim::Value;
 use broadfarm_store::{Datum, Reader, literal};
-use serde_json::json;
+use serde::Serialize;
 
 use crate::failure::Failure;
-use slice::{Cell, Choices, Key, Slice, spelled};
+use slice::{Cell, Choices, Held, Key, Slice, spelled};
 
 /// More would stall the browser.
 const MOST_DOTS: usize = 20_000;
@@ -19,7 +19,43 @@ const MOST_DOTS: usize = 20_000;
 /// A cell as the views show it: its algorithm, and then the value in force of each varying parameter.
 type Place = Vec<String>;
 
-pub(crate) async fn read(reader: &mut Reader, choices: &Choices) -> Result<serde_json::Value, Failure> {
+#[derive(Clone, Serialize)]
+pub(crate) struct Curves {
+    sweep: String,
+    result: String,
+    results: Vec<Titled>,
+    x: Option<String>,
+    axes: Vec<Titled>,
+    held: Vec<Held>,
+    levels: Vec<String>,
+    is_numeric: bool,
+    series: Vec<Series>,
+    note: Option<String>,
+}
+
+#[derive(Clone, Serialize)]
+struct Titled {
+    name: String,
+    title: String,
+}
+
+#[derive(Clone, Serialize)]
+struct Series {
+    name: String,
+    is_joined: bool,
+    dots: Vec<Dot>,
+}
+
+#[derive(Clone, Serialize)]
+struct Dot {
+    x: Option<String>,
+    along: String,
+    n: Option<f64>,
+    mean: f64,
+    ci95: Option<f64>,
+}
+
+pub(crate) async fn read(reader: &mut Reader, choices: &Choices) -> Result<Curves, Failure> {
     let sweep = choices.get("sweep").ok_or_else(|| Failure::Request("name a `sweep`".to_owned()))?;
     reader.hold_still().await?;
     let plan = reader.plan(sweep).await?.plan;
@@ -47,26 +83,25 @@ pub(crate) async fn read(reader: &mut Reader, choices: &Choices) -> Result<serde
     }
     let mut dot = |cell: &Cell| {
         let [n, mean, ci95] = estimates.remove(&(cell.point, cell.algorithm))?;
-        Some(json!({ "x": cell.x, "along": cell.along, "n": n, "mean": mean?, "ci95": ci95 }))
+        Some(Dot { x: cell.x.clone(), along: cell.along.clone(), n, mean: mean?, ci95 })
     };
     let series = curves.iter().map(|(name, cells)| {
         let repeats_a_value = cells.iter().map(|cell| &cell.x).collect::<HashSet<_>>().len() < cells.len();
         let dots: Vec<_> = cells.iter().filter_map(&mut dot).collect();
-        json!({ "name": name, "is_joined": !(slice.is_sample() || repeats_a_value), "dots": dots })
+        Series { name: name.clone(), is_joined: !(slice.is_sample() || repeats_a_value), dots }
     });
-    let titled = |name: &str, title: &str| json!({ "name": name, "title": title });
-    Ok(json!({
-        "sweep": sweep,
-        "result": result,
-        "results": results.iter().map(|(name, title)| titled(name, title)).collect::<Vec<_>>(),
-        "x": slice.x.map(Key::name),
-        "axes": Key::all(&plan).iter().map(|key| titled(&key.name(), &key.title())).collect::<Vec<_>>(),
-        "held": slice.held,
-        "levels": levels,
-        "is_numeric": has_numbers && levels.iter().all(|level| number(level).is_finite()),
-        "series": series.collect::<Vec<_>>(),
-        "note": note,
-    }))
+    Ok(Curves {
+        sweep: sweep.clone(),
+        result: result.clone(),
+        results: results.into_iter().map(|(name, title)| Titled { name, title }).collect(),
+        x: slice.x.map(Key::name),
+        axes: Key::all(&plan).iter().map(|key| Titled { name: key.name(), title: key.title() }).collect(),
+        is_numeric: has_numbers && levels.iter().all(|level| number(level).is_finite()),
+        levels: levels.into_iter().map(str::to_owned).collect(),
+        series: series.collect(),
+        held: slice.held,
+        note,
+    })
 }
 
 /// A level that is no number, since the key is unset, sorts last.

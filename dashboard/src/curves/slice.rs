@@ -68,7 +68,7 @@ pub(super) fn spelled(plan: &Plan, value: Option<&Value>) -> String {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub(super) struct Held {
     name: &'static str,
     title: String,
