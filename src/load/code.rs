@@ -6,10 +6,12 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::declaration::items;
 use super::fingerprints::{self, Fingerprints};
+use super::forms::{Member, object};
+use super::messages::Introduction;
 use super::process::{Process, Silence};
 use super::python;
 use crate::exit::say;
@@ -18,7 +20,7 @@ use crate::exit::say;
 const USUAL_START_TIME: Duration = Duration::from_secs(15);
 const START_TIME_LIMIT: Duration = Duration::from_secs(300);
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Deserialize, Serialize)]
 pub struct Code {
     /// As the user wrote it.
     pub name: String,
@@ -26,7 +28,7 @@ pub struct Code {
     /// The interpreter of a Python file.
     pub python: Option<String>,
     /// As it introduced them.
-    pub algorithms: Value,
+    pub algorithms: Vec<Value>,
     /// A Python file's source and that of its own modules, which later processes run in place of the files.
     snapshot: Value,
     /// A program cannot be kept like that, so it is not started again once it has been edited.
@@ -51,20 +53,21 @@ impl Code {
         } else {
             self.fingerprints = fingerprints::of_program(&path);
         }
-        let (process, mut introduction) = self.introduce()?;
+        let (process, introduction) = self.introduce()?;
         self.check_accepted(&introduction)?;
-        for listed in items(&introduction["files"]) {
-            let file = path.with_file_name(listed.as_str().ok_or("`files` must be a list of paths")?);
-            let hash = fingerprints::fingerprint(&file).ok_or(format!("cannot read its file {listed}"))?;
+        let files = introduction.files.optional().map_err(|_| "`files` must be a list of paths")?;
+        for listed in files.unwrap_or_default().0 {
+            let file = path.with_file_name(&listed);
+            let hash =
+                fingerprints::fingerprint(&file).ok_or(format!("cannot read its file {}", json!(listed)))?;
             self.fingerprints.entry(file.display().to_string()).or_insert(hash);
         }
-        (self.algorithms, self.snapshot) =
-            (introduction["algorithms"].take(), introduction["snapshot"].take());
+        (self.algorithms, self.snapshot) = (introduction.algorithms.0, introduction.snapshot);
         self.digests = match self.python {
-            Some(_) => serde_json::from_value(introduction["digests"].take()).unwrap_or_default(),
+            Some(_) => introduction.digests.required().unwrap_or_default(),
             None => {
                 let digest = fingerprints::digest(&self.fingerprints);
-                let names = items(&self.algorithms).iter().filter_map(|algorithm| algorithm["name"].as_str());
+                let names = self.algorithms.iter().filter_map(|algorithm| algorithm["name"].as_str());
                 names.map(|name| (name.to_owned(), digest.clone())).collect()
             }
         };
@@ -87,9 +90,9 @@ impl Code {
         json!({ "path": self.path, "snapshot": self.snapshot })
     }
 
-    pub fn check_unchanged(&self, introduction: &Value) -> Result<(), String> {
+    pub fn check_unchanged(&self, introduction: &Introduction) -> Result<(), String> {
         self.check_accepted(introduction).map_err(|cause| self.named(cause))?;
-        if introduction["algorithms"] != self.algorithms {
+        if introduction.algorithms.0 != self.algorithms {
             return Err(
                 self.named("it now introduces other algorithms than when this command started".into())
             );
@@ -103,15 +106,15 @@ impl Code {
         })
     }
 
-    fn check_accepted(&self, introduction: &Value) -> Result<(), String> {
-        if let Some(cause) = introduction["error"].as_str() {
+    fn check_accepted(&self, introduction: &Introduction) -> Result<(), String> {
+        if let Member::Valid(cause) = &introduction.error {
             return Err(cause.to_owned());
         }
+        let release = if let Member::Valid(release) = &introduction.release { release } else { "another" };
         match &self.python {
-            Some(python) if introduction["release"] != python::release() => Err(format!(
-                "this program is broadfarm {}, but the package in `{python}` is {}; install the same release",
-                python::release(),
-                introduction["release"].as_str().unwrap_or("another")
+            Some(python) if release != python::release() => Err(format!(
+                "this program is broadfarm {}, but the package in `{python}` is {release}; install the same release",
+                python::release()
             )),
             _ => Ok(()),
         }
@@ -121,7 +124,7 @@ impl Code {
         format!("{}: {cause}", self.name)
     }
 
-    fn introduce(&self) -> Result<(Process, Value), String> {
+    fn introduce(&self) -> Result<(Process, Introduction), String> {
         let command = self.python.as_deref().map_or_else(|| Command::new(&self.path), python::server);
         let mut process = Process::start(command).map_err(|error| match error.raw_os_error() {
             Some(libc::ENOENT | libc::ENOEXEC) if self.python.is_none() => {
@@ -138,7 +141,9 @@ impl Code {
         loop {
             match process.receive(Some(started + patience)) {
                 Ok(line) => match serde_json::from_str(&line) {
-                    Ok(introduction @ Value::Object(_)) => return Ok((process, introduction)),
+                    Ok(introduction @ Value::Object(_)) => {
+                        return Ok((process, object(&introduction, "the introduction")?));
+                    }
                     Err(error) if line.starts_with('{') => {
                         return Err(format!("its introduction is no JSON: {error}"));
                     }
@@ -155,17 +160,6 @@ impl Code {
                 Err(silence) => return Err(format!("it {silence} before it introduced its algorithms")),
             }
         }
-    }
-
-    pub fn to_json(&self) -> Value {
-        let Self { name, path, python, algorithms, snapshot, fingerprints, digests } = self;
-        json!([name, path, python, algorithms, snapshot, fingerprints, digests])
-    }
-
-    pub fn from_json(json: &Value) -> Self {
-        let (name, path, python, algorithms, snapshot, fingerprints, digests) =
-            serde_json::from_value(json.clone()).unwrap_or_default();
-        Self { name, path, python, algorithms, snapshot, fingerprints, digests }
     }
 }
 

@@ -3,15 +3,17 @@
 use std::time::{Duration, Instant};
 
 use broadfarm_sim::{self as sim, Plan, Position, Problem, specs};
-use serde_json::{Map, Value, json};
+use serde::Deserialize;
+use serde_json::{Map, Value};
 
-use super::declaration::{items, members, whole};
+use super::forms::{List, Member, OneOrMany, Whole, is_nothing, object};
+use super::messages::{Admitted, Answer, AnsweredPlan, Reply, Request, Scenario, Trial, Triple};
 use super::process::{Process, Silence};
 use crate::exit::say;
 
 const EXCERPT_CHARS: usize = 200;
 const STRAY_LINES_TIME: Duration = Duration::from_millis(1);
-const PLAN_KEYS: [&str; 5] = ["position", "admitted", "metrics", "iterations", "upper_bound"];
+const PLAN_KEYS: &str = "position, admitted, metrics, iterations, upper_bound";
 
 pub struct Conversation {
     process: Process,
@@ -31,10 +33,9 @@ impl Conversation {
     pub fn trial(&mut self, algorithm: &str, problem: &Problem) -> Result<Result<Plan, String>, String> {
         self.skip_stray_lines()?;
         self.trials = self.trials.wrapping_add(1);
-        let options: Value = serde_json::from_str(&problem.options().to_json()).unwrap_or_default();
-        let mut trial = if self.is_package { self.key_of(problem) } else { description(problem) };
-        (trial["trial"], trial["algorithm"]) = (self.trials.into(), algorithm.into());
-        (trial["seed"], trial["options"]) = (problem.seed().into(), options);
+        let options = serde_json::from_str(&problem.options().to_json()).unwrap_or_default();
+        let scenario = if self.is_package { self.key_of(problem) } else { description(problem) };
+        let trial = Trial { scenario, trial: self.trials, algorithm, seed: problem.seed(), options };
         self.process.take_log_tail();
         self.process.send(&trial);
         loop {
@@ -42,16 +43,19 @@ impl Conversation {
             let refusal = |cause: &str| format!("wrote `{}`: {cause}", excerpt(&line));
             let message =
                 parse(&line).ok_or_else(|| refusal("that is no JSON object; logs go to standard error"))?;
-            if message.get("plan").is_none() && message.get("error").is_none() {
-                self.process.send(&reply(&message, problem).map_err(|cause| refusal(&cause))?);
-            } else if whole(&message["trial"]) != Some(self.trials) {
+            let Answer { trial, plan: planned, error } = object(&message, "a message")?;
+            let is_current = matches!(trial, Member::Valid(Whole(trial)) if trial == self.trials);
+            match (error.optional(), planned) {
+                (Ok(None), Member::Absent) => {
+                    self.process.send(&reply(&message, problem).map_err(|cause| refusal(&cause))?)
+                }
                 // Or else one answer too many would shift every later plan to another trial.
-                return Err(refusal(&format!("this answer must have \"trial\": {}", self.trials)));
-            } else {
-                return Ok(match message.get("error") {
-                    Some(cause) => Err(cause.as_str().map_or_else(|| cause.to_string(), str::to_owned)),
-                    None => plan(&message["plan"], problem),
-                });
+                _ if !is_current => {
+                    return Err(refusal(&format!("this answer must have \"trial\": {}", self.trials)));
+                }
+                (Ok(None), planned) => return Ok(plan(&planned.required().unwrap_or_default(), problem)),
+                (Ok(Some(cause)), _) => return Ok(Err(cause)),
+                (Err(cause), _) => return Ok(Err(cause.to_string())),
             }
         }
     }
@@ -75,14 +79,13 @@ impl Conversation {
         format!("{silence}\n{}", self.process.take_log_tail()).trim_end().to_owned()
     }
 
-    fn key_of(&mut self, problem: &Problem) -> Value {
+    fn key_of(&mut self, problem: &Problem) -> Scenario<'static> {
         let parameters = problem.parameters();
-        let mut trial = json!({ "key": parameters.key() });
-        if let Some(list) = parameters.user_list().filter(|_| self.users_file != parameters.users_file) {
-            trial["users"] = hex::encode(list.to_bytes()).into();
+        let new_list = parameters.user_list().filter(|_| self.users_file != parameters.users_file);
+        if new_list.is_some() {
             self.users_file.clone_from(&parameters.users_file);
         }
-        trial
+        Scenario::Key { key: parameters.key(), users: new_list.map(|list| hex::encode(list.to_bytes())) }
     }
 }
 
@@ -99,11 +102,11 @@ fn parse(line: &str) -> Option<Value> {
     serde_json::from_str(line).or_else(|_| serde_json::from_str(&as_null())).ok().filter(Value::is_object)
 }
 
-fn triple(position: Position) -> [f64; 3] {
+fn triple(position: Position) -> Triple {
     [position.x_m, position.y_m, position.altitude_m]
 }
 
-fn description(problem: &Problem) -> Value {
+fn description<'a>(problem: &'a Problem) -> Scenario<'a> {
     let parameters = specs().iter().map(|spec| {
         let value = problem.parameters().value(spec.name).map_or(Value::Null, |value| match value {
             sim::Value::Real(real) => real.into(),
@@ -113,99 +116,104 @@ fn description(problem: &Problem) -> Value {
         (spec.name.to_owned(), value)
     });
     let (users, (low, high)) = (problem.users(), problem.bounds());
-    json!({
-        "parameters": parameters.collect::<Map<_, _>>(),
-        "users_m": users.x_m().iter().zip(users.y_m()).collect::<Vec<_>>(),
-        "rate_mbps": users.rate_mbps(),
-        "mbs_m": triple(problem.mbs()),
-        "low_m": triple(low),
-        "high_m": triple(high),
-    })
+    Scenario::Described {
+        parameters: parameters.collect(),
+        users_m: users.x_m().iter().zip(users.y_m()).collect(),
+        rate_mbps: users.rate_mbps(),
+        mbs_m: triple(problem.mbs()),
+        low_m: triple(low),
+        high_m: triple(high),
+    }
 }
 
-fn position(value: &Value) -> Result<Position, String> {
-    match items(value).iter().map(Value::as_f64).collect::<Vec<_>>()[..] {
-        [Some(x_m), Some(y_m), Some(altitude_m)] => Ok(Position { x_m, y_m, altitude_m }),
-        _ => Err(format!(
-            "a position is three finite numbers, [x, y, altitude], not {}",
-            excerpt(&value.to_string())
-        )),
-    }
+fn position([x_m, y_m, altitude_m]: Triple) -> Position {
+    Position { x_m, y_m, altitude_m }
+}
+
+fn not_a_position(written: Value) -> String {
+    format!("a position is three finite numbers, [x, y, altitude], not {}", excerpt(&written.to_string()))
 }
 
 /// One figure for a position, or a list of them for a list.
-fn at_each<T: Into<Value>>(asked: &Value, figures: impl Fn(&[Position]) -> Vec<T>) -> Result<Value, String> {
-    match asked {
-        Value::Array(rows) if rows.first().is_none_or(Value::is_array) => {
-            Ok(figures(&rows.iter().map(position).collect::<Result<Vec<_>, _>>()?).into())
+fn at_each<T>(
+    asked: Member<OneOrMany<Triple>>,
+    figures: impl Fn(&[Position]) -> Vec<T>,
+) -> Result<Option<OneOrMany<T>>, String> {
+    let first_wrong = |written| match written {
+        Value::Array(rows) if rows.first().is_some_and(Value::is_array) => {
+            rows.into_iter().find(|row| Triple::deserialize(row).is_err()).unwrap_or_default()
         }
-        one => Ok(figures(&[position(one)?]).pop().into()),
-    }
+        one => one,
+    };
+    Ok(asked.optional().map_err(first_wrong).map_err(not_a_position)?.map(|asked| match asked {
+        OneOrMany::One(at) => OneOrMany::One(figures(&[position(at)]).remove(0)),
+        OneOrMany::Many(all) => OneOrMany::Many(figures(&Vec::from_iter(all.into_iter().map(position)))),
+    }))
 }
 
-fn reply(request: &Value, problem: &Problem) -> Result<Value, String> {
-    let mut reply = Map::new();
-    for (question, asked) in members(request, "a request")?.filter(|(key, _)| *key != "trial") {
-        let answer = match question.as_str() {
-            "count" => at_each(asked, |positions| problem.counts(positions))?,
-            "backhaul_mbps" => {
-                at_each(asked, |all| all.iter().map(|&at| problem.backhaul_mbps(at)).collect())?
-            }
-            "spectral_efficiency" => problem.spectral_efficiency(position(asked)?).into(),
-            "admit" => {
-                let mut is_admitted = vec![false; problem.users().len()];
-                problem
-                    .admit(position(asked)?)
-                    .into_iter()
-                    .for_each(|user| is_admitted[user as usize] = true);
-                is_admitted.into()
-            }
-            _ => break,
-        };
-        reply.insert(question.clone(), answer);
-    }
-    if reply.is_empty() {
+fn reply(message: &Value, problem: &Problem) -> Result<Reply, String> {
+    let request: Request = object(message, "a request")?;
+    let at_one = |asked: Member<Triple>| asked.optional().map(|at| at.map(position)).map_err(not_a_position);
+    let reply = Reply {
+        count: at_each(request.count, |all| problem.counts(all))?,
+        backhaul_mbps: at_each(request.backhaul_mbps, |all| {
+            all.iter().map(|&at| problem.backhaul_mbps(at)).collect()
+        })?,
+        spectral_efficiency: at_one(request.spectral_efficiency)?.map(|at| problem.spectral_efficiency(at)),
+        admit: at_one(request.admit)?.map(|at| {
+            let mut is_admitted = vec![false; problem.users().len()];
+            problem.admit(at).into_iter().for_each(|user| is_admitted[user as usize] = true);
+            is_admitted
+        }),
+    };
+    if reply == Reply::default() {
         return Err(
             "expected `count`, `backhaul_mbps`, `spectral_efficiency`, `admit`, `plan` or `error`".into()
         );
     }
-    Ok(reply.into())
+    Ok(reply)
 }
 
-fn plan(answer: &Value, problem: &Problem) -> Result<Plan, String> {
-    if let Some((key, _)) = members(answer, "plan")?.find(|(key, _)| !PLAN_KEYS.contains(&key.as_str())) {
-        return Err(format!("a plan has no `{}`; it has {}", excerpt(key), PLAN_KEYS.join(", ")));
+fn plan(written: &Value, problem: &Problem) -> Result<Plan, String> {
+    let answered: AnsweredPlan = object(written, "plan")?;
+    if let Some(key) = answered.unknown.keys().next() {
+        return Err(format!("a plan has no `{}`; it has {PLAN_KEYS}", excerpt(key)));
     }
-    let position =
-        position(&answer["position"]).map_err(|cause| format!("the plan's `position`: {cause}"))?;
-    let admitted = match answer.get("admitted") {
-        Some(admitted) => users(items(admitted), problem.users().len())?,
-        None => problem.admit(position),
-    };
-    for (name, value) in members(&answer["metrics"], "metrics")? {
+    let position = (answered.position.required().map(position))
+        .map_err(|written| format!("the plan's `position`: {}", not_a_position(written)))?;
+    let admitted =
+        users(answered.admitted, problem.users().len())?.unwrap_or_else(|| problem.admit(position));
+    for (name, value) in &object::<Map<_, _>>(&answered.metrics, "metrics")? {
         let number = value.as_f64().or(value.as_bool().map(f64::from)).ok_or_else(|| {
             format!("the metric `{}` is {}, not a finite number", excerpt(name), excerpt(&value.to_string()))
         })?;
         problem.set_metric(name, number);
     }
-    let count = |key: &str| match &answer[key] {
-        absent if items(absent).is_empty() => Ok(None),
-        given => whole(given).map(Some).ok_or(format!("the plan's `{key}` must be a whole number, from 0")),
+    let count = |key: &str, given: Member<Whole>| match given.required() {
+        Ok(Whole(count)) => Ok(Some(count)),
+        Err(written) if is_nothing(&written) => Ok(None),
+        Err(_) => Err(format!("the plan's `{key}` must be a whole number, from 0")),
     };
     Ok(Plan {
         position,
         admitted,
-        iterations: count("iterations")?.unwrap_or(1),
-        upper_bound: count("upper_bound")?,
+        iterations: count("iterations", answered.iterations)?.unwrap_or(1),
+        upper_bound: count("upper_bound", answered.upper_bound)?,
     })
 }
 
-/// From a boolean for each user, or from their numbers.
-fn users(admitted: &[Value], users: usize) -> Result<Vec<u32>, String> {
-    if admitted.len() == users && admitted.iter().all(Value::is_boolean) {
-        return Ok((0..users as u32).filter(|&user| admitted[user as usize] == true).collect());
+/// The numbers of the users that a plan names, if it names any.
+fn users(admitted: Member<Admitted>, users: usize) -> Result<Option<Vec<u32>>, String> {
+    match admitted {
+        Member::Absent => Ok(None),
+        Member::Valid(Admitted::Numbers(List(numbers))) => {
+            Ok(Some(numbers.into_iter().map(|Whole(user)| user).collect()))
+        }
+        Member::Valid(Admitted::Flags(List(flags))) if flags.len() == users => {
+            Ok(Some((0..users as u32).filter(|&user| flags[user as usize]).collect()))
+        }
+        _ => Err(format!(
+            "the plan's `admitted` must be a boolean for each of the {users} users, or their numbers from 0"
+        )),
     }
-    admitted.iter().map(whole).collect::<Option<_>>().ok_or(format!(
-        "the plan's `admitted` must be a boolean for each of the {users} users, or their numbers from 0"
-    ))
 }

@@ -5,6 +5,9 @@ use std::sync::Arc;
 use broadfarm_sim::{Algorithm, OptionKind, OptionSpec, OptionValue, Plan, Problem};
 use serde_json::{Map, Value};
 
+use super::forms::{Whole, object};
+use super::messages::Introduced;
+
 const KINDS: [(&str, OptionKind); 4] = [
     ("whole", OptionKind::Whole),
     ("number", OptionKind::Number),
@@ -22,35 +25,9 @@ pub struct Declaration {
     pub digest: String,
 }
 
-/// The value's items, or the value alone: MATLAB writes a list of one without its brackets.
-pub fn items(value: &Value) -> &[Value] {
-    match value {
-        Value::Array(items) => items,
-        Value::Null => &[],
-        one => std::slice::from_ref(one),
-    }
-}
-
-/// An object's members. MATLAB writes `[]` for none.
-pub fn members<'a>(
-    value: &'a Value,
-    what: &str,
-) -> Result<impl Iterator<Item = (&'a String, &'a Value)>, String> {
-    if value.is_object() || items(value).is_empty() {
-        Ok(value.as_object().into_iter().flat_map(Map::iter))
-    } else {
-        Err(format!("`{what}` must be an object of names and values"))
-    }
-}
-
-/// `3` or `3.0`.
-pub fn whole(value: &Value) -> Option<u32> {
-    value.as_f64().filter(|&number| f64::from(number as u32) == number).map(|number| number as u32)
-}
-
 impl Declaration {
-    pub fn parse_all(algorithms: &Value) -> Result<Vec<Self>, String> {
-        match items(algorithms) {
+    pub fn parse_all(algorithms: &[Value]) -> Result<Vec<Self>, String> {
+        match algorithms {
             [] => {
                 Err(r#"it introduces no algorithm; expected {"algorithms": [{"name": …, "version": …}]}"#
                     .into())
@@ -60,11 +37,14 @@ impl Declaration {
     }
 
     pub fn parse(algorithm: &Value) -> Result<Self, String> {
-        let name = algorithm["name"].as_str().ok_or("an algorithm has no `name`")?.to_owned();
-        let version = whole(&algorithm["version"]).ok_or_else(|| {
+        let Introduced { name, version, options, origin } =
+            object(algorithm, "an algorithm").unwrap_or_default();
+        let name = name.required().map_err(|_| "an algorithm has no `name`")?;
+        let Whole(version) = version.required().map_err(|_| {
             format!("the `version` of `{name}` must be a whole number, from 0 to {}", u32::MAX)
         })?;
-        let options = members(&algorithm["options"], "options")?.map(|(option, described)| {
+        let options: Map<_, _> = object(&options, "options")?;
+        let options = options.iter().map(|(option, described)| {
             option_spec(option, described).ok_or_else(|| {
                 format!(
                     "`{name}`: the option `{option}` needs a default that is a number, text or a boolean, \
@@ -73,13 +53,7 @@ impl Declaration {
             })
         });
         let options = options.collect::<Result<_, _>>()?;
-        Ok(Self {
-            name,
-            version,
-            options,
-            origin: algorithm["origin"].as_str().map(str::to_owned),
-            digest: String::new(),
-        })
+        Ok(Self { name, version, options, origin: origin.required().ok(), digest: String::new() })
     }
 }
 

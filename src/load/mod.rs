@@ -8,6 +8,8 @@ mod conversation;
 mod declaration;
 mod fingerprints;
 mod flag;
+mod forms;
+mod messages;
 mod process;
 mod program;
 mod python;

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use broadfarm_worker::{COMPUTING_ENVIRONMENT, lock};
 use rustix::process::{Pid, Signal, kill_process_group};
-use serde_json::Value;
+use serde::Serialize;
 
 const MAX_LINE_BYTES: usize = 64 << 20;
 const LAST_WORDS_BYTES: usize = 1500;
@@ -86,8 +86,9 @@ impl Process {
     }
 
     /// If the process has ended, receiving will tell.
-    pub fn send(&mut self, message: &Value) {
-        let _ = self.input.write_all(format!("{message}\n").as_bytes());
+    pub fn send(&mut self, message: &impl Serialize) {
+        let line = serde_json::to_string(message).expect("a message's keys are text") + "\n";
+        let _ = self.input.write_all(line.as_bytes());
     }
 
     /// The next line that is not blank, trimmed.

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use broadfarm_sim::Registry;
-use serde_json::Value;
 
 use super::code::Code;
 use super::declaration::{Backend, Declaration, Loaded};
@@ -28,8 +27,8 @@ pub fn from_files(files: &[PathBuf], registry: Registry) -> Result<Registry, Str
 pub fn for_command(files: &[PathBuf], registry: Registry, computes_here: bool) -> Result<Registry, String> {
     let programs = start_all(files, computes_here)?;
     if !programs.is_empty() {
-        let codes: Value = programs.iter().map(|program| program.code().to_json()).collect();
-        IN_FORCE.get_or_init(|| codes.to_string());
+        let codes: Vec<&Code> = programs.iter().map(Program::code).collect();
+        IN_FORCE.get_or_init(|| serde_json::to_string(&codes).expect("the keys are text"));
     }
     extend(registry, as_backends(programs))
 }
@@ -68,8 +67,7 @@ fn parse(line: &str) -> Result<Vec<Code>, String> {
     if line.is_empty() {
         return Ok(Vec::new());
     }
-    let codes: Vec<Value> = serde_json::from_str(line).map_err(|error| format!("damaged code: {error}"))?;
-    Ok(codes.iter().map(Code::from_json).collect())
+    serde_json::from_str(line).map_err(|error| format!("damaged code: {error}"))
 }
 
 fn start_all(files: &[PathBuf], keeps_running: bool) -> Result<Vec<Program>, String> {
