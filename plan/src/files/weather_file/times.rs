@@ -90,7 +90,8 @@ fn seconds_of_day(text: &str) -> Option<i64> {
         let (parsed, length) = BrokenDownTime::parse_prefix(format, text).ok()?;
         let zone = text.get(length..)?.trim();
         let zone = zone.strip_suffix("UTC").or(zone.strip_suffix("GMT")).unwrap_or(zone).trim_end();
-        let offset_as = |format: &str| BrokenDownTime::parse(format, zone).ok()?.offset();
+        let offset_as =
+            |format: &str| BrokenDownTime::parse(format, zone.replace('\u{2212}', "-")).ok()?.offset();
         let offset = if matches!(zone, "" | "Z" | "z") {
             Offset::UTC
         } else {
@@ -102,8 +103,9 @@ fn seconds_of_day(text: &str) -> Option<i64> {
 
 /// A spreadsheet's days, digits such as 2024030100, or seconds or milliseconds since 1970.
 fn of_number(text: &str) -> Option<i64> {
-    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
-    if !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
+    let (whole, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
+    let fraction = if rest.is_empty() { rest } else { rest.strip_prefix(['.', ','])? };
+    if !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
         return None;
     }
     if whole.len() == 5 {
