@@ -48,7 +48,7 @@ impl SimulatedWorker {
     }
 
     pub async fn lease(&self) -> Option<Job> {
-        let request = LeaseRequest { worker: Some(self.introduction.clone()) };
+        let request = LeaseRequest { worker: Some(self.introduction.clone()), process: 0 };
         self.connection.work().lease(request).await.unwrap().into_inner().job
     }
 
@@ -73,8 +73,14 @@ impl SimulatedWorker {
             ResultRange { results, parameters: range.parameters, first_seed: range.first_seed }
         });
         let (worker, ranges) = (Some(self.introduction.clone()), ranges.collect());
-        let report =
-            ReportRequest { worker, lease_id: job.lease_id, algorithm: job.algorithm, ranges, fault: None };
+        let report = ReportRequest {
+            worker,
+            lease_id: job.lease_id,
+            algorithm: job.algorithm,
+            ranges,
+            fault: None,
+            process: 0,
+        };
         self.connection.work().report(report).await.unwrap();
         self.held.lock().unwrap().retain(|&lease| lease != job.lease_id);
     }

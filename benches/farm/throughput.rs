@@ -79,8 +79,13 @@ fn sqlite_rows_per_s(rows: u32) -> f64 {
     let outcome = run_trial(Registry::builtin().get("broad").unwrap(), &point, 0).unwrap().outcome;
     let results =
         vec![TimedOutcome { outcome, runtime_s: 1e-6, ..Default::default() }; ROWS_PER_COMMIT as usize];
-    let mut runs =
-        [ResultRun { cell: CellId { point: 1, algorithm: 1 }, first_seed: 0, results, worker: "w".into() }];
+    let mut runs = [ResultRun {
+        cell: CellId { point: 1, algorithm: 1 },
+        first_seed: 0,
+        results,
+        worker: "w".into(),
+        code: None,
+    }];
     let mut store = runtime.block_on(Store::open(&lab.path("raw.db"))).unwrap();
     let elapsed_s = seconds(|| {
         while runs[0].first_seed < rows {

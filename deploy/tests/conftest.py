@@ -122,3 +122,10 @@ def slurm(scratch: Path, folder: Path) -> Iterator[Slurm]:
 @pytest.fixture
 def script(slurm: Slurm, unpacked: Path) -> SweepScript:
     return SweepScript(slurm, unpacked)
+
+
+def pytest_sessionfinish(session):
+    """Where every tool should be there, a skipped test fails the run."""
+    skipped = session.config.pluginmanager.get_plugin("terminalreporter").stats.get("skipped")
+    if skipped and os.environ.get("BROADFARM_NO_SKIPS"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED

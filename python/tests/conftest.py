@@ -45,3 +45,10 @@ def start():
 def coordinator(start):
     start(*PACKAGE, "coordinator", "--listen=127.0.0.1:0", "--db=farm.db")
     wait_until(lambda: Path("client.access").exists() and Path("worker.access").exists())
+
+
+def pytest_sessionfinish(session):
+    """Where every tool should be there, a skipped test fails the run."""
+    skipped = session.config.pluginmanager.get_plugin("terminalreporter").stats.get("skipped")
+    if skipped and os.environ.get("BROADFARM_NO_SKIPS"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED

@@ -2,7 +2,7 @@
 
 use broadfarm_store::SweepState;
 
-use crate::farm::keeper::Keeper;
+use crate::farm::admin::AdminClient;
 use crate::farm::status_text::print_steered;
 use crate::flags::Source;
 
@@ -18,6 +18,6 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let cancel = async |keeper: &mut Keeper| keeper.halt(Some(args.name), SweepState::Cancelled).await;
-    print_steered(&Keeper::with(&args.source, cancel).await?, "cancel", "cancelled")
+    let cancel = async |admin: &mut AdminClient| admin.halt(Some(args.name), SweepState::Cancelled).await;
+    print_steered(&AdminClient::with(&args.source, cancel).await?, "cancel", "cancelled")
 }

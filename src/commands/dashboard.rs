@@ -17,7 +17,7 @@ use crate::flags::Source;
 use crate::signals::stop_token;
 
 /// How long a stop waits for the requests under way.
-const STOP_PATIENCE: Duration = Duration::from_secs(1);
+const STOP_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Serves a live page of progress, workers, failures, curves and SQL, and prints its address
 #[derive(clap::Args)]
@@ -90,12 +90,12 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let (dashboard, stop) = (Dashboard::new(listener)?, stop_token()?);
     writeln!(std::io::stdout(), "{}", dashboard.url()?)?;
     say("Open this address in a browser. Ctrl-C stops the dashboard, and no sweep.");
-    let out_of_patience = async {
+    let timed_out = async {
         stop.cancelled().await;
-        tokio::time::sleep(STOP_PATIENCE).await;
+        tokio::time::sleep(STOP_TIMEOUT).await;
     };
     tokio::select! {
         served = dashboard.serve(watched, stop.clone().cancelled_owned()) => Ok(served?),
-        () = out_of_patience => Ok(()),
+        () = timed_out => Ok(()),
     }
 }

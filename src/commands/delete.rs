@@ -5,7 +5,7 @@ use std::io::Write;
 use anyhow::bail;
 
 use crate::exit::{BadInput, say};
-use crate::farm::keeper::Keeper;
+use crate::farm::admin::AdminClient;
 use crate::flags::Source;
 
 /// Removes sweeps and the trials that no other sweep covers, after asking
@@ -24,16 +24,16 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let names = args.sweeps.join(", ");
-    let deleted = Keeper::with(&args.source, async |keeper| {
+    let deleted = AdminClient::with(&args.source, async |admin| {
         if !args.yes {
-            let going = keeper.delete(&args.sweeps, true).await?;
+            let going = admin.delete(&args.sweeps, true).await?;
             say(format_args!(
                 "This deletes {names}, with {} trials, for good. {} trials stay, as other sweeps cover them.",
                 going.trials_deleted, going.trials_kept
             ));
             confirm()?;
         }
-        keeper.delete(&args.sweeps, false).await
+        admin.delete(&args.sweeps, false).await
     })
     .await?;
     deleted.notes.iter().for_each(|note| say(format_args!("note: {note}")));

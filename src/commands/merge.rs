@@ -7,7 +7,7 @@ use anyhow::{bail, ensure};
 use broadfarm_store::StoreError;
 
 use crate::exit::{BadInput, say};
-use crate::farm::keeper::Keeper;
+use crate::farm::admin::AdminClient;
 use crate::flags::Source;
 
 /// Adds the sweeps and results of other databases, which stay as they are; computes nothing
@@ -33,7 +33,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             )));
         }
     }
-    let merged = Keeper::with_new(&args.target, async |keeper| keeper.merge(&args.others).await).await?;
+    let merged = AdminClient::with_new(&args.target, async |admin| admin.merge(&args.others).await).await?;
     merged.notes.iter().for_each(|note| say(format_args!("note: {note}")));
     let sweeps = if merged.sweeps.is_empty() { "no sweep".to_owned() } else { merged.sweeps.join(", ") };
     writeln!(std::io::stdout(), "merged {sweeps}: {} new trials", merged.new_trials)?;

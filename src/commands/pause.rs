@@ -2,7 +2,7 @@
 
 use broadfarm_store::SweepState;
 
-use crate::farm::keeper::Keeper;
+use crate::farm::admin::AdminClient;
 use crate::farm::status_text::print_steered;
 use crate::flags::Source;
 
@@ -19,6 +19,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let paused =
-        Keeper::with(&args.source, async |keeper| keeper.halt(args.name, SweepState::Paused).await).await?;
+        AdminClient::with(&args.source, async |admin| admin.halt(args.name, SweepState::Paused).await)
+            .await?;
     print_steered(&paused, "pause", "paused")
 }

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::farm::keeper::Keeper;
+use crate::farm::admin::AdminClient;
 use crate::flags::Source;
 
 /// Gives a stored sweep another name; its file, run again, needs the new `name` too
@@ -17,7 +17,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    Keeper::with(&args.source, async |keeper| keeper.rename(args.old.clone(), args.new.clone()).await)
+    AdminClient::with(&args.source, async |admin| admin.rename(args.old.clone(), args.new.clone()).await)
         .await?;
     Ok(writeln!(std::io::stdout(), "{} is now {}", args.old, args.new)?)
 }

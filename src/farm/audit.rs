@@ -19,7 +19,7 @@ const MAX_LISTED_DIFFERENCES: usize = 10;
 /// The sums of at most this many cells of an algorithm are held against their trials, which means reading them all.
 const MAX_SUMMED_CELLS: usize = 20;
 /// A repeat may take this long, and a hundred times its stored time.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 pub struct Audit<'a> {
     pub registry: &'a Registry,
@@ -244,19 +244,19 @@ impl Audit<'_> {
 
     async fn difference(&self, plan: &Plan, trial: StoredTrial) -> Option<String> {
         let (registry, point) = (self.registry.clone(), parameters(plan, &trial.parameters));
-        let patience =
-            PATIENCE + Duration::try_from_secs_f64(trial.result.runtime_s * 100.0).unwrap_or_default();
+        let timeout =
+            TIMEOUT + Duration::try_from_secs_f64(trial.result.runtime_s * 100.0).unwrap_or_default();
         let repeat = tokio::task::spawn_blocking(move || -> anyhow::Result<Option<String>> {
             let algorithm =
                 registry.get(&trial.algorithm).ok_or_else(|| anyhow::anyhow!("no such algorithm"))?;
             let (repeat, extras) = run_trial_with(algorithm, &trial.options, &point?, trial.seed.into())?;
             Ok(trial.result.difference(&TimedOutcome { outcome: repeat.outcome, extras, runtime_s: 0.0 }))
         });
-        Some(match tokio::time::timeout(patience, repeat).await {
+        Some(match tokio::time::timeout(timeout, repeat).await {
             Ok(Ok(Ok(difference))) => difference?,
             Ok(Ok(Err(error))) => format!("it now fails: {error}"),
             Ok(Err(_)) => "it now panics".to_owned(),
-            Err(_) => format!("it now takes over {} s", patience.as_secs()),
+            Err(_) => format!("it now takes over {} s", timeout.as_secs()),
         })
     }
 }

@@ -10,7 +10,7 @@ use broadfarm_sim::{Registry, run_trial_with};
 const MAX_SAMPLES: u64 = 200;
 const SAMPLING_TIME: Duration = Duration::from_millis(300);
 /// A sample that takes longer is given up, and the estimate becomes a lower limit.
-const PATIENCE: Duration = Duration::from_secs(3);
+const TIMEOUT: Duration = Duration::from_secs(3);
 /// Steps of the golden ratio spread any number of samples evenly over the points.
 const GOLDEN_STEP: f64 = 0.618_033_988_749_895;
 
@@ -40,11 +40,11 @@ pub fn trial_cost(plan: &Plan, name: &str, registry: &Registry) -> TrialCost {
     });
     let mut times = Vec::new();
     let is_lower_limit = loop {
-        match samples.recv_timeout(PATIENCE) {
+        match samples.recv_timeout(TIMEOUT) {
             Ok(time) => times.push(time),
             Err(mpsc::RecvTimeoutError::Disconnected) => break times.is_empty(),
             Err(mpsc::RecvTimeoutError::Timeout) => {
-                times.push(PATIENCE);
+                times.push(TIMEOUT);
                 break true;
             }
         }

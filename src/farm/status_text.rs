@@ -19,6 +19,9 @@ pub fn duration(seconds: f64) -> String {
 /// Why a sweep is stuck, and what to do about it.
 pub fn way_out(stuck: &SweepStatus) -> String {
     let mut text = format!("`{}` cannot go on: {}.", stuck.name, stuck.obstacles.join("; "));
+    if stuck.obstacles.iter().any(|obstacle| obstacle.contains("it now fails")) {
+        text += "\nIf that machine was at fault, mend it and give the same command again.";
+    }
     if stuck.obstacles.iter().any(|obstacle| obstacle.contains("stored result")) {
         text += "\nTo go on with your present code, run or submit the sweep with --replace (in Python, replace=True). \
                  The stored sweep is kept under a numbered name, and that algorithm is computed again";

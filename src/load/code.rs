@@ -137,9 +137,9 @@ impl Code {
         if self.python.is_some() {
             process.send(&self.import_request());
         }
-        let (started, mut patience) = (Instant::now(), USUAL_START_TIME);
+        let (started, mut timeout) = (Instant::now(), USUAL_START_TIME);
         loop {
-            match process.receive(Some(started + patience)) {
+            match process.receive(Some(started + timeout)) {
                 Ok(line) => match serde_json::from_str(&line) {
                     Ok(introduction @ Value::Object(_)) => {
                         return Ok((process, object(&introduction, "the introduction")?));
@@ -150,12 +150,12 @@ impl Code {
                     // An interpreter's banner.
                     _ => say(line),
                 },
-                Err(Silence::Late) if patience < START_TIME_LIMIT => {
+                Err(Silence::Late) if timeout < START_TIME_LIMIT => {
                     say(format_args!(
                         "note: still waiting for {} to introduce its algorithms; a program must flush each line",
                         self.name
                     ));
-                    patience = START_TIME_LIMIT;
+                    timeout = START_TIME_LIMIT;
                 }
                 Err(silence) => return Err(format!("it {silence} before it introduced its algorithms")),
             }

@@ -36,6 +36,7 @@ pub use checks::Mismatch;
 pub use copies::*;
 pub use error::StoreError;
 pub use fetch::literal;
+pub use files::free_bytes;
 pub use housekeeping::{Deletion, MergeSource, Merged, Unrepeated, WrongTrials};
 pub use impossible::ImpossibleRun;
 pub use outcomes::{CellId, TimedOutcome};

@@ -37,3 +37,23 @@ fn a_database_of_schema_4_opens_whole_and_its_trials_are_reused() {
     );
     lab.run("resume tied").expect(0, "computed 0 new trials");
 }
+
+#[test]
+fn a_database_of_schema_5_opens_whole_with_what_it_knows_of_code() {
+    let lab = crate::cluster::test_lab();
+    lab.write("broadfarm.db", include_bytes!("../databases/schema-5.sqlite"));
+    // The hashes are the published SHA-256 of "abc", of nothing and of "2".
+    let rows = "SELECT concat_ws(' ', sweep, code, x_m, count(*)) FROM trials WHERE algorithm = 'tuned' GROUP BY sweep, code";
+    assert_eq!(
+        lab.query("broadfarm.db", rows),
+        [
+            "edited d4735e3a265e 2.0 3",
+            "edited.1 e3b0c44298fc 0.0 3",
+            "tidied ba7816bf8f01 0.0 2",
+            "tidied e3b0c44298fc 0.0 3"
+        ]
+    );
+    let report = lab.ok("verify tidied");
+    assert!(report.contains("10 of 10") && report.contains("other code than those in `edited`"), "{report}");
+    lab.run("resume tidied").expect(0, "computed 0 new trials");
+}

@@ -125,7 +125,8 @@ impl Lab {
     }
 }
 
-/// Written past the test harness, which would hide it.
+/// Written past the test harness, which would hide it. Where every tool should be there, it fails the test.
 pub fn skip(reason: &str) {
+    assert!(std::env::var_os("BROADFARM_NO_SKIPS").is_none(), "the test cannot run: {reason}");
     std::io::Write::write_all(&mut std::io::stderr(), format!("skipped: {reason}\n").as_bytes()).unwrap();
 }

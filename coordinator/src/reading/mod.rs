@@ -63,7 +63,7 @@ impl Readings {
         }
     }
 
-    /// Ends them all, so that the writer can fold its log in.
+    /// Ends them all, so that the writer can checkpoint its WAL.
     pub async fn stop(&self) {
         self.stop.cancel();
         let _ = timeout(CLOSING_TIME, self.places.acquire_many(MOST_READERS)).await;

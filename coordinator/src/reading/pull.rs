@@ -29,8 +29,7 @@ async fn copy(database: &Path, reader: &mut Reader) -> Option<File> {
     let folder = database.canonicalize().ok()?.with_file_name("");
     let size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size";
     let size_bytes = reader.query(size).await.ok()?.next().await.ok()??.first()?.as_number()? as u64;
-    let disk = rustix::fs::statvfs(&folder).ok()?;
-    if disk.f_bavail.saturating_mul(disk.f_frsize) < 2 * size_bytes + SPARE_BYTES {
+    if broadfarm_store::free_bytes(&folder)? < 2 * size_bytes + SPARE_BYTES {
         return None;
     }
     // A folder, so that SQLite's journal goes with it.

@@ -132,7 +132,7 @@ impl Coordinator {
                 () = stop.cancelled() => Ok(()),
                 Some(served) = self.servers.join_next() => served.map_err(BoxError::from).flatten(),
             };
-            // Clients' readers go first, or they would keep the log from being folded in.
+            // Clients' readers go first, or they would keep the WAL from being checkpointed.
             self.shared.readings.stop().await;
             served.map_err(serve_error)
         };

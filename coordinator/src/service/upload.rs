@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use broadfarm_proto::v1::MergeChunk;
-use broadfarm_store::{MergeSource, copy_database};
+use broadfarm_store::{MergeSource, copy_database, free_bytes};
 use tempfile::TempDir;
 use tonic::{Status, Streaming};
 
@@ -23,9 +23,7 @@ pub(super) async fn receive(
     let (mut name, mut bytes, mut total_bytes) = (String::new(), 0, None);
     while let Some(chunk) = chunks.message().await? {
         // Or the writer, which shares the disk, would be the one to find it full.
-        let room =
-            rustix::fs::fstatvfs(&file).map_or(u64::MAX, |disk| disk.f_bavail.saturating_mul(disk.f_frsize));
-        if total_bytes.is_none() && room / 5 < chunk.total_bytes {
+        if total_bytes.is_none() && free_bytes(&sent).is_some_and(|room| room / 5 < chunk.total_bytes) {
             return Err(cannot(std::io::Error::other(
                 "merging needs free space of five times the database's size",
             )));

@@ -35,11 +35,13 @@ pub type Sweeps = BTreeMap<i64, Sweep>;
 pub struct Observer {
     pub connection: Connection,
     data_version: i64,
+    /// The key of every point that it has seen, also of those since deleted.
+    points: BTreeMap<i64, String>,
 }
 
 impl Observer {
     pub fn open(database: &Path) -> Self {
-        Self { connection: Connection::open(database).unwrap(), data_version: -1 }
+        Self { connection: Connection::open(database).unwrap(), data_version: -1, points: BTreeMap::new() }
     }
 
     pub fn rows<T: for<'a> TryFrom<&'a rusqlite::Row<'a>, Error = rusqlite::Error>>(
@@ -82,6 +84,20 @@ impl Observer {
                 .insert((algorithm, options, point, seed));
         }
         Some(sweeps)
+    }
+
+    /// No result outlasts its point, and no other point takes the id of a deleted one.
+    pub fn check_points(&mut self) {
+        for (id, key) in self.rows::<(i64, String)>("SELECT id, key FROM points") {
+            assert_eq!(
+                *self.points.entry(id).or_insert_with(|| key.clone()),
+                key,
+                "two points have had the id {id}"
+            );
+        }
+        let orphans: Vec<(i64,)> =
+            self.rows("SELECT point_id FROM stored_seeds EXCEPT SELECT id FROM points");
+        assert_eq!(orphans, [], "results belong to no point");
     }
 
     /// The runs of seeds, which the coordinator goes by, are those of the results.

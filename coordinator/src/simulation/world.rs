@@ -441,6 +441,7 @@ impl World {
         }
         if let Some(sweeps) = changed {
             let before = std::mem::replace(&mut self.sweeps, sweeps);
+            self.observer.check_points();
             self.observer.check_runs();
             self.check_nothing_is_lost(&before, &done);
             self.check_sweeps(&before).await;

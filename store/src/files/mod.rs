@@ -51,13 +51,13 @@ pub(crate) fn has_logged_changes(database: &Path) -> bool {
 /// SQLite notices that pages are missing, but reads the rest of a page that was cut short as zeros.
 pub(crate) fn check_whole_pages(path: &Path, page_bytes: u64) -> Result<(), StoreError> {
     let database = real_path(path);
-    // With a log, the page may be one that a full disk kept from being folded in.
+    // With a log, the page may be one that a full disk kept from being checkpointed.
     let is_whole = size_bytes(&database).is_multiple_of(page_bytes) || has_logged_changes(&database);
     if is_whole { Ok(()) } else { Err(StoreError::Damaged(path.to_owned())) }
 }
 
 /// The room on the disk that holds `path`, if the system tells.
-pub(crate) fn free_bytes(path: &Path) -> Option<u64> {
+pub fn free_bytes(path: &Path) -> Option<u64> {
     rustix::fs::statvfs(path).ok().map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize))
 }
 

@@ -1,5 +1,6 @@
 //! Which of another database's revisions are the same code as ours. Only their content decides.
 
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap};
 
 use rusqlite::Connection;
@@ -154,12 +155,12 @@ fn add_the_rest(
     let below = our_revisions.first().map_or(0, |lowest| lowest.rank) - their_revisions.len() as i64;
     let above = our_revisions.last().map_or(0, |highest| highest.rank) + 1;
     for (place, their) in (0..).zip(their_revisions) {
-        if !map.ours.contains_key(&their.id) {
+        if let Entry::Vacant(unmapped) = map.ours.entry(their.id) {
             let is_known = our_revisions.iter().any(|our| our.version == their.version);
             let ((name, version, model), rank) =
                 (&their.version, place + if is_known { below } else { above });
             ours.execute("INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?)", (name, version, model, rank))?;
-            map.ours.insert(their.id, ours.last_insert_rowid());
+            unmapped.insert(ours.last_insert_rowid());
         }
     }
     Ok(())

@@ -72,7 +72,7 @@ pub(crate) unsafe fn is_in_wal_mode(handle: *mut ffi::sqlite3) -> bool {
     unsafe { read_file(handle, MODE_OFFSET as u64, &mut mode) && mode == [2] }
 }
 
-/// Keeps a connection from folding in and deleting the log as it closes.
+/// Keeps a connection from checkpointing and deleting the log as it closes.
 ///
 /// # Safety
 /// As for [`read_file`].
@@ -82,8 +82,8 @@ pub(crate) unsafe fn keep_log_on_close(handle: *mut ffi::sqlite3) {
 }
 
 impl Connection {
-    /// Reads nothing yet. `patience` is how long each statement waits for a lock.
-    pub fn open(path: &Path, mode: Mode, patience: Duration) -> Result<Self, StoreError> {
+    /// Reads nothing yet. `timeout` is how long each statement waits for a lock.
+    pub fn open(path: &Path, mode: Mode, timeout: Duration) -> Result<Self, StoreError> {
         start_counting_memory();
         let real_path = real_path(path);
         let stamp = Stamp::of(&real_path);
@@ -102,7 +102,7 @@ impl Connection {
         unsafe {
             let opened = ffi::sqlite3_open_v2(name.as_ptr(), &mut connection.handle, flags, null());
             connection.check(opened)?;
-            connection.check(ffi::sqlite3_busy_timeout(connection.handle, patience.as_millis() as c_int))?;
+            connection.check(ffi::sqlite3_busy_timeout(connection.handle, timeout.as_millis() as c_int))?;
             connection.check(functions::register_on(connection.handle))?;
             if mode == Mode::Unlocked {
                 keep_log_on_close(connection.handle);

@@ -1,7 +1,7 @@
 //! A consistent copy of a database that is being written, which needs no room on disk.
 //!
-//! While a reader stays at one moment, SQLite folds nothing later into the file. So once all up to that
-//! moment has been folded in, the file alone is that moment, and stays so.
+//! While a reader stays at one moment, SQLite checkpoints nothing later into the file. So once all up to that
+//! moment has been checkpointed, the file alone is that moment, and stays so.
 
 use std::time::{Duration, Instant};
 
@@ -14,22 +14,22 @@ use crate::rows::Batch;
 use crate::{Datum, StoreError};
 
 const PIECE_BYTES: u64 = 256 << 10;
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 const RETRY_DELAY: Duration = Duration::from_millis(250);
 
 /// Leaves the task's connection at a moment that is all in the file. Returns the file's size.
 fn freeze(task: &Task<'_>) -> Result<u64, StoreError> {
     let (reader, started) = (task.connection, Instant::now());
-    let open = || Connection::open(&reader.path, Mode::Write, PATIENCE);
-    let (blocking, folding) = (open()?, open()?);
-    while started.elapsed() < PATIENCE {
+    let open = || Connection::open(&reader.path, Mode::Write, TIMEOUT);
+    let (blocking, checkpointing) = (open()?, open()?);
+    while started.elapsed() < TIMEOUT {
         task.check()?;
         // The writer waits for this instant.
         blocking.execute("BEGIN IMMEDIATE")?;
         let [pages, page_bytes] = reader.integers("BEGIN; PRAGMA page_count; PRAGMA page_size")?;
-        let [is_busy, logged, folded] = folding.integers("PRAGMA wal_checkpoint(PASSIVE)")?;
+        let [is_busy, logged, checkpointed] = checkpointing.integers("PRAGMA wal_checkpoint(PASSIVE)")?;
         blocking.execute("ROLLBACK")?;
-        if is_busy == 0 && logged == folded {
+        if is_busy == 0 && logged == checkpointed {
             return Ok((pages * page_bytes) as u64);
         }
         reader.execute("ROLLBACK")?;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::StoreError;
 use crate::files::{LOG, free_bytes, is_writable, side_file, size_bytes};
 
-/// The writer folds its log in at a little less than this, unless a reader is in the way.
+/// The writer checkpoints its WAL at a little less than this, unless a reader is in the way.
 const USUAL_LOG_BYTES: u64 = 20 << 20;
 
 /// The limits on a query of a coordinator or a dashboard.
@@ -80,9 +80,9 @@ impl DiskMeter {
     pub fn check_log(&self, stalled: Duration) -> Result<(), StoreError> {
         let log_bytes = size_bytes(&side_file(&self.database, LOG));
         let has_grown = log_bytes > self.first_log_bytes;
-        let patience = if has_grown { self.limits.time } else { self.limits.stall_time() };
-        if stalled > patience {
-            return past(format!("its client took nothing for {} s", patience.as_secs_f64()));
+        let timeout = if has_grown { self.limits.time } else { self.limits.stall_time() };
+        if stalled > timeout {
+            return past(format!("its client took nothing for {} s", timeout.as_secs_f64()));
         }
         let is_too_large = || {
             log_bytes > self.limits.log_bytes.max(4 * size_bytes(&self.database))

@@ -172,9 +172,9 @@ impl Session {
 
     pub async fn close(self) {
         /// One step of SQLite cannot be interrupted, and must not keep the program from ending.
-        const PATIENCE: Duration = Duration::from_secs(60);
+        const TIMEOUT: Duration = Duration::from_secs(60);
         drop(self.queue);
         self.thread.unpark();
-        let _ = tokio::time::timeout(PATIENCE, self.ended).await;
+        let _ = tokio::time::timeout(TIMEOUT, self.ended).await;
     }
 }

@@ -98,7 +98,7 @@ impl Reader {
         is_marked(path).map_err(|error| StoreError::cannot_open(path, error))
     }
 
-    /// Returns once the log is folded in and the side files are gone, if nobody else has the database open.
+    /// Returns once the WAL is checkpointed and the side files are gone, if nobody else has the database open.
     pub async fn close(self) {
         if let Source::Local(local) = self.0 {
             local.close().await;

@@ -13,15 +13,15 @@ use crate::files::{
 use crate::query::{Connection, Mode, has_stray_log};
 use crate::{SCHEMA_VERSION, StoreError, mounts, schema};
 
-const PATIENCE: Duration = Duration::from_secs(10);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(10);
 /// Long enough for another reader that is opening or closing.
-const SHORT_PATIENCE: Duration = Duration::from_millis(200);
+const SHORT_LOCK_TIMEOUT: Duration = Duration::from_millis(200);
 /// A writer that starts or stops changes the files, and so the right way to open them.
 const ATTEMPTS: usize = 5;
 
 /// Under locks, if the database has a log: without one, a reader's lock keeps writers out.
 fn through_log(path: &Path, mode: Mode) -> Option<Connection> {
-    let connection = Connection::open(path, mode, PATIENCE).ok()?;
+    let connection = Connection::open(path, mode, LOCK_TIMEOUT).ok()?;
     let values = connection.execute("SELECT 1 FROM sqlite_schema LIMIT 0; PRAGMA journal_mode").ok()?;
     (values == ["wal"]).then_some(connection)
 }
@@ -32,10 +32,10 @@ fn connect(path: &Path) -> Result<Connection, StoreError> {
     if size_bytes(&side_file(&real_path, JOURNAL)) > 0 {
         // Some program is in the middle of a write, or died there, and only SQLite can tell.
         if mode == Mode::Owner {
-            Connection::open(path, Mode::Write, PATIENCE)?.execute("PRAGMA user_version")?;
+            Connection::open(path, Mode::Write, LOCK_TIMEOUT)?.execute("PRAGMA user_version")?;
         }
         if size_bytes(&side_file(&real_path, JOURNAL)) > 0 {
-            return Connection::open(path, mode, PATIENCE);
+            return Connection::open(path, mode, LOCK_TIMEOUT);
         }
     }
     if has_stray_log(&real_path)
@@ -48,7 +48,7 @@ fn connect(path: &Path) -> Result<Connection, StoreError> {
     let has_log = [LOG, LOG_INDEX].iter().all(|suffix| side_file(&real_path, suffix).exists());
     match has_log.then(|| through_log(path, mode)).flatten() {
         Some(connection) => Ok(connection),
-        None => Connection::open(path, Mode::Unlocked, PATIENCE),
+        None => Connection::open(path, Mode::Unlocked, LOCK_TIMEOUT),
     }
 }
 
@@ -83,7 +83,7 @@ pub(super) fn open_as_found(path: &Path) -> Result<(Connection, i64), StoreError
     }
     for _ in 1..ATTEMPTS {
         match connect(path).and_then(recognise) {
-            Err(StoreError::Changed(_)) => std::thread::sleep(SHORT_PATIENCE),
+            Err(StoreError::Changed(_)) => std::thread::sleep(SHORT_LOCK_TIMEOUT),
             opened => return opened,
         }
     }
@@ -93,7 +93,7 @@ pub(super) fn open_as_found(path: &Path) -> Result<(Connection, i64), StoreError
 /// Gives a closed database an empty log. SQLite uses a log that it finds, whatever the header says, so
 /// the database's bytes stay as they are, and a sweep can start while we read.
 fn start_log(path: &Path) -> Option<Connection> {
-    let writer = Connection::open(path, Mode::Write, SHORT_PATIENCE).ok()?;
+    let writer = Connection::open(path, Mode::Write, SHORT_LOCK_TIMEOUT).ok()?;
     // Nobody may be reading without the log as it appears.
     writer.execute("BEGIN EXCLUSIVE").ok()?;
     let log = side_file(&writer.real_path, LOG);
@@ -122,7 +122,7 @@ pub(super) fn open(path: &Path) -> Result<(Connection, i64), StoreError> {
     Ok((start_log(path).map_or_else(|| connect(path), Ok)?, version))
 }
 
-/// If nobody else has the database open, folds its log in and removes the side files.
+/// If nobody else has the database open, checkpoints its WAL and removes the side files.
 pub(super) fn close(connection: Connection) {
     let (path, stamp) = (connection.real_path.clone(), connection.stamp);
     drop(connection);

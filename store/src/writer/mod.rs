@@ -11,7 +11,7 @@ use sqlx::{Connection, Sqlite, SqliteConnection, Transaction};
 use self::place::{Place, header_asks_for_log};
 use self::preparing::prepare_files;
 pub use self::waiting::stop_waiting_for_locks;
-use self::waiting::{Patience, RETRY_DELAY};
+use self::waiting::{LockWait, RETRY_DELAY};
 use crate::files::lock::Lock;
 use crate::files::{LOG, check_whole_pages, real_path, side_file};
 use crate::query::start_counting_memory;
@@ -32,12 +32,12 @@ pub struct Store {
 impl Store {
     /// Opens the database, making or migrating it as needed.
     pub async fn open(path: &Path) -> Result<Self, StoreError> {
-        let patience = Patience::new();
+        let lock_wait = LockWait::new();
         start_counting_memory();
         prepare_files(path)?;
         let options = schema::options(path).create_if_missing(true);
         let mut connection = schema::connect(path, options).await.map_err(|error| error.at_opening(path))?;
-        match Self::prepare(path, &mut connection, patience).await {
+        match Self::prepare(path, &mut connection, lock_wait).await {
             Ok((lock, place)) => {
                 let path = path.to_owned();
                 Ok(Self { connection, path, place, displacement: None, lock })
@@ -53,9 +53,9 @@ impl Store {
     async fn prepare(
         path: &Path,
         connection: &mut SqliteConnection,
-        patience: Patience,
+        lock_wait: LockWait,
     ) -> Result<(Lock, Place), StoreError> {
-        patience.apply(connection).await?;
+        lock_wait.apply(connection).await?;
         schema::version(path, connection).await?;
         let page_bytes = sqlx::query_scalar("PRAGMA page_size").fetch_one(&mut *connection).await?;
         check_whole_pages(path, page_bytes)?;
@@ -67,7 +67,7 @@ impl Store {
             );
         }
         let lock = Lock::take(path).await?;
-        start_log(path, connection, patience).await?;
+        start_log(path, connection, lock_wait).await?;
         sqlx::raw_sql(
             "PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;
              PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864",
@@ -98,17 +98,17 @@ impl Store {
         self.displacement.clone().map_or(Ok(()), |news| Err(StoreError::Displaced(news)))
     }
 
-    /// Folds the write-ahead log into the file, so that the file alone is the whole database, and any client
+    /// Checkpoints the write-ahead log, so that the file alone is the whole database, and any client
     /// can read it without making side files. If a reader is in the way, it warns.
     pub async fn close(mut self) -> Result<(), StoreError> {
-        let folded = match self.check_in_place().await {
-            Ok(()) => self.fold_log().await,
+        let checkpointed = match self.check_in_place().await {
+            Ok(()) => self.checkpoint_log().await,
             displaced => displaced,
         };
-        folded.and(self.connection.close().await.map_err(StoreError::from))
+        checkpointed.and(self.connection.close().await.map_err(StoreError::from))
     }
 
-    async fn fold_log(&mut self) -> Result<(), StoreError> {
+    async fn checkpoint_log(&mut self) -> Result<(), StoreError> {
         // Where only the log's presence tells others to use it, it must not be emptied.
         let checkpoint = if self.place.is_in_wal_mode {
             "PRAGMA wal_checkpoint(TRUNCATE)"
@@ -120,7 +120,9 @@ impl Store {
         // This fails while anyone else has the database open. The last of our readers then does it.
         let has_left =
             sqlx::raw_sql("PRAGMA journal_mode = DELETE").execute(&mut self.connection).await.is_ok();
-        if !has_left && !matches!(counts, Ok((_, logged, folded)) if logged == folded && logged >= 0) {
+        if !has_left
+            && !matches!(counts, Ok((_, logged, checkpointed)) if logged == checkpointed && logged >= 0)
+        {
             let obstacle =
                 if counts.is_ok() { "another program has the database open" } else { "writing failed" };
             tracing::warn!(
@@ -143,7 +145,7 @@ impl Store {
 async fn start_log(
     path: &Path,
     connection: &mut SqliteConnection,
-    patience: Patience,
+    lock_wait: LockWait,
 ) -> Result<(), StoreError> {
     sqlx::raw_sql("PRAGMA busy_timeout = 0").execute(&mut *connection).await?;
     // With a log that a reader has started, the header would stay as it is. Most readers are soon done.
@@ -163,9 +165,9 @@ async fn start_log(
             Ok(modes) if modes == ["wal", "wal"] => break,
             Ok(modes) if modes.first().is_some_and(|mode| mode == "wal") => {}
             Ok(_) => return Err(StoreError::cannot_open(path, "SQLite cannot keep a write-ahead log there")),
-            Err(StoreError::Locked) if patience.lasts(attempts) => tokio::time::sleep(RETRY_DELAY).await,
+            Err(StoreError::Locked) if lock_wait.lasts(attempts) => tokio::time::sleep(RETRY_DELAY).await,
             Err(error) => return Err(error),
         }
     }
-    patience.apply(connection).await
+    lock_wait.apply(connection).await
 }

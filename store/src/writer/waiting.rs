@@ -24,9 +24,9 @@ pub fn stop_waiting_for_locks() {
 
 /// Lasts until the next [`stop_waiting_for_locks`].
 #[derive(Clone, Copy)]
-pub(super) struct Patience(usize);
+pub(super) struct LockWait(usize);
 
-impl Patience {
+impl LockWait {
     pub fn new() -> Self {
         Self(STOPS.load(Ordering::Relaxed))
     }
@@ -45,7 +45,7 @@ impl Patience {
     /// Makes every statement of the connection wait, until a `PRAGMA busy_timeout` replaces this.
     pub async fn apply(self, connection: &mut SqliteConnection) -> Result<(), StoreError> {
         unsafe extern "C" fn try_again(stops: *mut c_void, attempts: c_int) -> c_int {
-            let lasts = Patience(stops.addr()).lasts(attempts as u32);
+            let lasts = LockWait(stops.addr()).lasts(attempts as u32);
             // The first waits are short, since the lock is mostly that of a reader's instant.
             std::thread::sleep(RETRY_DELAY.min(Duration::from_millis(attempts as u64 + 1)));
             lasts.into()

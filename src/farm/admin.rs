@@ -14,12 +14,12 @@ use crate::flags::Source;
 
 const CHUNK_BYTES: u64 = 1 << 20;
 
-pub enum Keeper {
+pub enum AdminClient {
     Local(Store),
     Remote(Remote),
 }
 
-impl Keeper {
+impl AdminClient {
     /// Opens a database that exists for `work`, and closes it however that ends.
     pub async fn with<T>(
         source: &Source,
@@ -36,12 +36,12 @@ impl Keeper {
         source: &Source,
         work: impl AsyncFnOnce(&mut Self) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        let mut keeper = match source.remote.access {
+        let mut admin = match source.remote.access {
             Some(_) => Self::Remote(source.remote.connect()?),
             None => Self::Local(Store::open(&source.database.path).await?),
         };
-        let result = work(&mut keeper).await;
-        let closed = if let Self::Local(store) = keeper { store.close().await } else { Ok(()) };
+        let result = work(&mut admin).await;
+        let closed = if let Self::Local(store) = admin { store.close().await } else { Ok(()) };
         result.and_then(|value| Ok(closed.map(|()| value)?))
     }
 
