@@ -16,6 +16,8 @@ pub(crate) async fn directly<T>(
     connection: &mut SqliteConnection,
     work: impl FnOnce(&Connection) -> rusqlite::Result<T>,
 ) -> Result<T, StoreError> {
+    // A dropped transaction is rolled back by sqlx's thread, and `lock_handle` alone can get ahead of that.
+    sqlx::Connection::ping(connection).await?;
     let mut handle = connection.lock_handle().await?;
     let run = || {
         // SAFETY: the handle is locked until after this borrowed connection, which does not close it, is dropped.

@@ -106,3 +106,17 @@ async fn a_result_beats_a_failure_whichever_comes_first() {
     fixture.store.record(&[fixture.run(1..2, 0.1)], &[]).await.unwrap();
     assert_eq!(fixture.counts().await, (2, 1, 0));
 }
+
+#[tokio::test]
+async fn nothing_of_a_refused_command_is_read_afterwards() {
+    let mut fixture = Fixture::new().await;
+    let plan = |name: &str| {
+        Plan::parse(name, &format!("name = '{name}'\nseeds = 1\nalgorithms = ['star']"), &[]).unwrap()
+    };
+    // The second would shrink `s`, so the first must go too. It is a race, which many tries make likely.
+    let plans = [plan("new"), plan("s")];
+    for _ in 0..1000 {
+        assert!(fixture.store.submit(&plans, &Terms::default()).await.is_err());
+        assert_eq!(fixture.store.open_sweeps().await.unwrap().len(), 1);
+    }
+}
