@@ -84,8 +84,9 @@ impl Store {
         let (mut transaction, mut has_forgotten) = (self.begin().await?, false);
         add_mismatch(&mut transaction, mismatch).await?;
         let on_that_worker = format!(
-            "f.worker = {} AND f.algorithm_id IN (SELECT id FROM algorithms WHERE revision = {})",
+            "f.worker = {} AND f.code = {} AND f.algorithm_id IN (SELECT id FROM algorithms WHERE revision = {})",
             literal(&mismatch.worker),
+            literal(&mismatch.code),
             mismatch.revision
         );
         for &sweep in sweeps.iter().filter(|_| !mismatch.is_mixed) {
@@ -123,7 +124,10 @@ impl Store {
         let mut transaction = self.begin().await?;
         revisions::attach(&mut transaction, sweep, revision, true).await?;
         set_check(&mut transaction, sweep, name, None, "").await?;
-        if !named_code.is_empty() && !codes.is_empty() && !codes.iter().any(|code| code == named_code) {
+        if !named_code.is_empty()
+            && !codes.is_empty()
+            && !codes.iter().any(|code| ["", named_code].contains(&&**code))
+        {
             let note = format!(
                 "no worker had your copy of `{name}` (code {named_code}), so these are the results of theirs. If you have \
                  edited it, start the workers again and submit with --replace"

@@ -110,7 +110,7 @@ impl Reader {
                 ),
                 false => format!(
                     "the results of `{algorithm}` in {these} are kept apart from those in {those}, and may be of other \
-                     code; `broadfarm verify`, with your code, checks them all"
+                     code; `broadfarm verify`, with your code, checks them all, and --replace gives a sweep that code"
                 ),
             };
             (!others.is_empty()).then(|| ([current, others].concat(), note))

@@ -48,8 +48,10 @@ impl Store {
             // Results that are there already must be repeated first, and may prove to be of other code too.
             let has_results = revisions::has_results(&mut *transaction, revision).await?;
             revisions::attach(&mut transaction, sweep, revision, !has_results).await?;
-            let check = if has_results { Check::Replace } else { Check::Repeat };
-            set_check(&mut transaction, sweep, &new.name, Some(check), &new.code).await?;
+            // The check lasts until the new code has shown itself, or a stale worker could get in first.
+            let named = stored.algorithm(&new.name).map_or("", |old| &old.named_code);
+            let code = if new.code.is_empty() { named } else { &new.code };
+            set_check(&mut transaction, sweep, &new.name, Some(Check::Replace), code).await?;
             let cause = match stored.algorithm(&new.name).and_then(|old| old.version) {
                 Some(old) if old != new.version => {
                     format!("the workers have version {} of `{}`", new.version, new.name)

@@ -127,16 +127,16 @@ pub(crate) async fn fix_version(
 }
 
 /// While the sweep shows no results of the algorithm, moves it to the revision that suits the code which the user has
-/// named. Returns whether its revision has results.
+/// named.
 pub(crate) async fn follow_named_code(
     connection: &mut SqliteConnection,
     sweep: SweepId,
     algorithm: &StoredAlgorithm,
     code: &str,
-) -> Result<bool, StoreError> {
-    let Some((version, mut id)) = algorithm.version.zip(algorithm.revision) else { return Ok(true) };
+) -> Result<(), StoreError> {
+    let Some((version, mut id)) = algorithm.version.zip(algorithm.revision) else { return Ok(()) };
     if algorithm.fixed.is_some() && has_results(connection, id).await? {
-        return Ok(true);
+        return Ok(());
     }
     let likeliest = likeliest(connection, &algorithm.name, version, code, &[]).await?;
     let is_taken = |id| {
@@ -157,8 +157,7 @@ pub(crate) async fn follow_named_code(
     if !has_results && !connection.fetch(&is_taken(id)).await?.is_empty() {
         id = open(connection, &algorithm.name, version).await?;
     }
-    attach(connection, sweep, id, !has_results).await?;
-    Ok(has_results)
+    attach(connection, sweep, id, !has_results).await
 }
 
 impl Store {

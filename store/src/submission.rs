@@ -106,16 +106,13 @@ async fn start(connection: &mut SqliteConnection, name: &str, terms: &Terms) -> 
     clear_notes(connection, stored.id).await?;
     for algorithm in stored.own_algorithms() {
         let (name, mut code) = (&algorithm.name, terms.code_of(&algorithm.name));
-        // Without results there is nothing to replace, unless the workers prove to have a later version.
-        let is_empty =
-            !code.is_empty() && !revisions::follow_named_code(connection, stored.id, algorithm, code).await?;
-        let mut check = if terms.replace && !is_empty { Check::Replace } else { Check::Repeat };
-        // To wait for a sweep, one submits it again. That must not call off its replacement.
-        if !terms.replace
-            && algorithm.check == Some(Check::Replace)
-            && ["", &algorithm.named_code].contains(&code)
-        {
-            (check, code) = (Check::Replace, &algorithm.named_code);
+        if !code.is_empty() {
+            revisions::follow_named_code(connection, stored.id, algorithm, code).await?;
+        }
+        let mut check = if terms.replace { Check::Replace } else { Check::Repeat };
+        // To wait for a sweep, one submits it again. That must not call off what was asked for.
+        if !terms.replace && ["", &algorithm.named_code].contains(&code) {
+            (check, code) = (algorithm.check.unwrap_or(check), &algorithm.named_code);
         }
         set_check(connection, stored.id, name, Some(check), code).await?;
     }

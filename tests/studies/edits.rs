@@ -305,3 +305,23 @@ fn two_new_sweeps_each_get_the_code_that_came_with_them() {
     wait_until("both have finished", || lab.count("broadfarm.db", "sweeps WHERE state = 'finished'") == 2);
     assert_eq!(by_edit(lab), ["a 1.0 4", "b 2.0 4"]);
 }
+
+#[test]
+fn a_stale_worker_does_not_give_the_first_results_of_a_replacement() {
+    let cluster = Cluster::start(test_lab(), "");
+    let (lab, _stale) = (&cluster.lab, cluster.worker(""));
+    wait_for_workers(&cluster, 1);
+    lab.write("s.toml", sweep("s", "2", "'tuned'"));
+    lab.write("t.toml", sweep("t", "3", "'tuned'"));
+    run(lab, "2", "submit s.toml --replace --access client.access").expect(0, "");
+    // A client without the code neither calls that off, nor gets around it with a sweep that shares the trials.
+    let stock = lab.command_of(
+        env!("CARGO_BIN_EXE_broadfarm").as_ref(),
+        "submit s.toml t.toml --wait --access client.access",
+    );
+    let mut waiting = Process::start(stock);
+    waiting.wait_for_log("--replace needs a worker with your copy");
+    let _edited = edited(lab, "2", "worker --access worker.access --threads 1");
+    waiting.wait().expect(0, "");
+    assert_eq!(by_edit(lab), ["s 2.0 4", "t 2.0 6"]);
+}

@@ -18,7 +18,7 @@ const GRACE_PERIOD: Duration = Duration::from_secs(3);
 enum Decision {
     /// It was named without a version, and takes the highest on offer.
     FixVersion(u32),
-    /// Its revision is empty, so there is nothing to repeat or to replace.
+    /// Its revision is empty, so there is nothing to repeat.
     Bind(RevisionId),
     /// The check is over. Workers with these hashes have passed it.
     Pass(RevisionId, Vec<String>),
@@ -44,7 +44,7 @@ impl Live {
         if may_replace && roster.is_empty() {
             return self.later_version(sweep, algorithm).map(Decision::Replace);
         }
-        if is_empty && (!is_bound || may_replace) {
+        if is_empty && !is_bound {
             return Some(Decision::Bind(revision));
         }
         // An empty revision stays open for the code that the user named, unless all its trials have failed.
@@ -106,10 +106,10 @@ impl Live {
             match self.decide(sweep, algorithm, is_worker_starting) {
                 Some(decision) => decisions.push((algorithm.clone(), decision)),
                 None if algorithm.check == Some(Check::Replace) => {
-                    may_replace_more |= sweep
-                        .rosters
-                        .get(&algorithm.name)
-                        .is_some_and(|roster| roster.deciders().next().is_some());
+                    may_replace_more |= sweep.rosters.get(&algorithm.name).is_some_and(|roster| {
+                        !roster.is_unfounded(&self.vetting)
+                            && (roster.deciders().next().is_some() || roster.lacks_named_code())
+                    });
                 }
                 None => {}
             }
@@ -163,9 +163,7 @@ impl Engine {
                     self.store.fix_version(stored.id, &name, version).await?;
                 }
                 Decision::Bind(revision) => {
-                    self.store
-                        .bind(stored.id, (&name, revision), check.min(Some(Check::Repeat)), &named_code)
-                        .await?;
+                    self.store.bind(stored.id, (&name, revision), check, &named_code).await?;
                 }
                 Decision::Pass(revision, codes) => {
                     has_forgotten |=
@@ -178,6 +176,27 @@ impl Engine {
             let stored = self.store.plan(&stored.plan.name).await?;
             self.store.replace_code(&stored, &new_codes).await?;
         }
+        Ok(has_forgotten)
+    }
+
+    /// The revision has just got its first results, from the code that `--replace` asked for, so that is done.
+    /// Until now a broken worker could not be told from a failing trial, so its failures are tried again. Returns
+    /// whether there were any.
+    pub(super) async fn note_founding(&mut self, revision: RevisionId) -> Result<bool, StoreError> {
+        let mut has_forgotten = false;
+        for stored in self.served() {
+            let Some(own) = stored.own_algorithms().find(|own| own.revision == Some(revision)).cloned()
+            else {
+                continue;
+            };
+            if own.check == Some(Check::Replace) {
+                self.store
+                    .bind(stored.id, (&own.name, revision), Some(Check::Repeat), &own.named_code)
+                    .await?;
+            }
+            has_forgotten |= self.store.forget_failures(stored.id, revision, &[]).await?;
+        }
+        self.refresh().await?;
         Ok(has_forgotten)
     }
 

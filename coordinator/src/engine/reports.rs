@@ -66,7 +66,8 @@ impl Engine {
             {
                 let roster = &live.sweeps[&sweep].rosters[name];
                 let counts = roster.revision.is_none_or(|revision| {
-                    trusting.contains(&revision) || roster.may_found(report.worker, &live.vetting)
+                    trusting.contains(&revision)
+                        || roster.may_found(report.worker, &live.sweeps, &live.vetting)
                 });
                 return Ok(Ok(counts.then_some(Place { cells, revision: roster.revision, is_leased: true })));
             }
@@ -152,12 +153,8 @@ impl Engine {
         }
         self.end_leases(&batch.runs, batch.endings);
         self.record_failures().await?;
-        // Until there was a result to repeat, a broken worker could not be told from a failing trial.
         for revision in batch.founded {
-            for sweep in self.sweeps_of(revision) {
-                has_lost_failures |= self.store.forget_failures(sweep, revision, &[]).await?;
-            }
-            self.shared.work_added.notify_waiters();
+            has_lost_failures |= self.note_founding(revision).await?;
         }
         if has_lost_failures {
             self.reload_trials().await?;

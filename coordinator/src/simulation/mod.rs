@@ -2,9 +2,11 @@
 //!
 //! There are no sockets, and the clock is simulated, so a seed repeats exactly. `BROADFARM_SEEDS=7..8` runs chosen seeds.
 
+mod clients;
 mod farm;
 mod invariants;
 mod model;
+mod workers;
 mod world;
 
 use std::collections::BTreeMap;

@@ -108,11 +108,15 @@ impl Roster {
     /// The workers whose code the sweep is held to, each with its hash: those that have the code which the user named,
     /// or if there is none, all that are able. A worker without a hash may have any code.
     pub fn deciders(&self) -> impl Iterator<Item = (WorkerId, &str)> {
+        let is_wanted = self.wanted_codes();
+        self.able().filter(move |(_, code)| is_wanted(code))
+    }
+
+    fn wanted_codes(&self) -> impl Fn(&str) -> bool {
         let has_named = !self.named_code.is_empty() && self.able().any(|(_, code)| code == self.named_code);
-        self.able().filter(move |(_, code)| match has_named {
-            true => *code == self.named_code,
-            false => !self.insists_on_named_code || code.is_empty(),
-        })
+        move |code| {
+            if has_named { code == self.named_code } else { !self.insists_on_named_code || code.is_empty() }
+        }
     }
 
     /// Whether `--replace` waits for a worker with the user's code, while others are connected.
@@ -120,12 +124,21 @@ impl Roster {
         self.able().next().is_some() && self.deciders().next().is_none()
     }
 
-    /// Whether the revision is empty, and this worker's report would found it.
-    pub fn may_found(&self, worker: WorkerId, vetting: &Vetting) -> bool {
-        self.is_unfounded(vetting) && self.deciders().any(|(decider, _)| decider == worker)
+    /// Whether the revision is empty, and this worker's report would found it. Every sweep that shares it has a say.
+    pub fn may_found(
+        &self,
+        worker: WorkerId,
+        sweeps: &BTreeMap<SweepId, ServedSweep>,
+        vetting: &Vetting,
+    ) -> bool {
+        let rosters = sweeps.values().filter_map(|sweep| sweep.rosters.get(&self.name));
+        let mut sharing = rosters.filter(|roster| roster.revision == self.revision);
+        self.is_unfounded(vetting)
+            && self.is_able(worker)
+            && sharing.all(|roster| roster.wanted_codes()(&self.members[&worker].code))
     }
 
-    fn is_unfounded(&self, vetting: &Vetting) -> bool {
+    pub fn is_unfounded(&self, vetting: &Vetting) -> bool {
         self.revision.is_some_and(|revision| !vetting.revision(revision).has_results())
     }
 
@@ -161,15 +174,15 @@ impl Roster {
 
     /// One line for each kind of obstacle, naming the first worker that has it.
     pub fn obstacles(&self, vetting: &Vetting) -> Vec<String> {
-        if let Some(dispute) = self.revision.and_then(|revision| vetting.revision(revision).dispute.clone()) {
-            return vec![dispute];
-        }
         if self.lacks_named_code() {
             return vec![format!(
                 "--replace needs a worker with your copy (code {}). Start the workers again, or to go by their code, \
                  submit with --replace and without --load",
                 self.named_code
             )];
+        }
+        if let Some(dispute) = self.revision.and_then(|revision| vetting.revision(revision).dispute.clone()) {
+            return vec![dispute];
         }
         let mut kinds: [Vec<String>; 3] = Default::default();
         for (&id, Member { name, fitness, .. }) in &self.members {
@@ -204,7 +217,9 @@ impl Applicant<'_> {
 impl Permits for Applicant<'_> {
     fn may_compute(&self, sweep: SweepId, offer: &Offer) -> bool {
         self.may_back_up(sweep, offer)
-            || self.roster(sweep, offer).is_some_and(|roster| roster.may_found(self.worker, self.vetting))
+            || self
+                .roster(sweep, offer)
+                .is_some_and(|roster| roster.may_found(self.worker, self.sweeps, self.vetting))
     }
 
     /// A backup that fails ends the first lease too, so it is only for a process that is known to work.
@@ -218,6 +233,11 @@ impl Permits for Applicant<'_> {
     }
 
     fn has_other(&self, sweep: SweepId, offer: &Offer, suits: &dyn Fn(WorkerId) -> bool) -> bool {
-        self.roster(sweep, offer).is_some_and(|roster| roster.candidates(self.vetting).any(suits))
+        self.roster(sweep, offer).is_some_and(|roster| {
+            let is_let_in = |worker| {
+                !roster.is_unfounded(self.vetting) || roster.may_found(worker, self.sweeps, self.vetting)
+            };
+            roster.candidates(self.vetting).any(|worker| suits(worker) && is_let_in(worker))
+        })
     }
 }
