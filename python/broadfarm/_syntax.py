@@ -6,6 +6,7 @@ It needs only the standard library, since the command line also runs it by itsel
 import ast
 import hashlib
 import sys
+from pathlib import Path
 
 # They say how a thing was written, not what it does.
 _IGNORED_FIELDS = ("kind", "type_comment", "type_ignores", "simple")
@@ -36,5 +37,4 @@ def digest(source: bytes) -> str:
 
 
 if __name__ == "__main__":
-    with open(sys.argv[1], "rb") as file:
-        print(digest(file.read()), end="")
+    print(digest(Path(sys.argv[1]).read_bytes()), end="")
