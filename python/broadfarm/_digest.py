@@ -2,6 +2,7 @@
 
 import dis
 import hashlib
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,6 +12,8 @@ from typing import Any
 _JUMPS = frozenset(dis.hasjrel + dis.hasjabs)
 # Line breaks decide where the compiler puts these.
 _PADDING = ("NOP", "EXTENDED_ARG")
+# Since 3.13, two of these on one line become one instruction.
+_JOINED_STEPS = re.compile(r"((?:LOAD|STORE)_FAST(?:_BORROW)?)_((?:LOAD|STORE)_FAST(?:_BORROW)?)")
 # What Python itself notes about a class.
 _BOOKKEEPING = ("__doc__", "__firstlineno__", "__dict__", "__weakref__", "__module__", "__slotnames__", "_abc_impl")
 
@@ -32,12 +35,14 @@ def _names(code: CodeType) -> Iterator[str]:
 
 def _instructions(code: CodeType) -> list[Any]:
     places: dict[int, int] = {}
-    kept: list[dis.Instruction] = []
-    for instruction in dis.get_instructions(code):
-        places[instruction.offset] = len(kept)
-        if instruction.opname not in _PADDING:
-            kept.append(instruction)
-    return [(step.opname, places.get(step.argval) if step.opcode in _JUMPS else step.argval) for step in kept]
+    kept: list[tuple[str, Any, bool]] = []
+    for step in dis.get_instructions(code):
+        places[step.offset] = len(kept)
+        if pair := _JOINED_STEPS.fullmatch(step.opname):
+            kept += [(name, variable, False) for name, variable in zip(pair.groups(), step.argval, strict=True)]
+        elif step.opname not in _PADDING:
+            kept.append((step.opname, step.argval, step.opcode in _JUMPS))
+    return [(name, places.get(value) if is_jump else value) for name, value, is_jump in kept]
 
 
 def _parts(value: Any) -> Any:
