@@ -116,7 +116,7 @@ CREATE TABLE plan_notes (
 
 PRAGMA user_version = 5;
 
--- What follows is written by store/tests/views.
+-- What follows is written by store/examples/write_views.
 
 -- One row for each sweep, point and algorithm, with the seeds that belong to it.
 CREATE VIEW plan_cells AS

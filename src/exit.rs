@@ -11,6 +11,7 @@ use broadfarm_report::ReportError;
 use broadfarm_sim::ParameterError;
 use broadfarm_store::StoreError;
 use broadfarm_worker::WorkerError;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 pub use crate::logging::say;
 pub use crate::signals::INTERRUPTED;
@@ -42,9 +43,9 @@ fn is_closed_pipe(cause: &(dyn Error + 'static)) -> bool {
 
 /// A reader such as `head` may leave when it has seen enough. Any other closed pipe is a failure.
 fn has_standard_output_lost_its_reader() -> bool {
-    let mut output = libc::pollfd { fd: libc::STDOUT_FILENO, events: libc::POLLOUT, revents: 0 };
-    // SAFETY: it is one valid entry, and the call does not wait.
-    unsafe { libc::poll(&mut output, 1, 0) == 1 && output.revents & (libc::POLLERR | libc::POLLHUP) != 0 }
+    let mut output = [PollFd::from_borrowed_fd(rustix::stdio::stdout(), PollFlags::OUT)];
+    poll(&mut output, Some(&Timespec::default())).is_ok()
+        && output[0].revents().intersects(PollFlags::ERR | PollFlags::HUP)
 }
 
 /// Whether a signal ended the wait for another program's lock.

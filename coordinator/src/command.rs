@@ -30,7 +30,7 @@ pub(crate) enum Control {
         sweep: Option<String>,
         reply: Reply<Vec<String>>,
     },
-    /// The text is what the user should hear.
+    /// The text is a message for the user.
     Delete {
         sweeps: Vec<String>,
         dry_run: bool,
@@ -45,7 +45,7 @@ pub(crate) enum Control {
     Recompute(Vec<WrongTrials>, Reply<Vec<String>>),
 }
 
-/// A worker's report, found well formed. Whether it counts is decided when its turn comes.
+/// A worker's well-formed report. The engine decides whether to store it when it takes it from the queue.
 pub(crate) struct Report {
     pub worker: WorkerId,
     pub worker_name: String,

@@ -21,7 +21,7 @@ pub struct Config {
     pub resumes_stored_sweeps: bool,
     /// Where replaced tokens are picked up from.
     pub credentials_folder: Option<PathBuf>,
-    /// Serves gRPC health alone, without TLS, which Kubernetes' probes cannot speak.
+    /// Serves only gRPC health checks, without TLS, because Kubernetes' probes do not support TLS.
     pub health_listener: Option<TcpListener>,
     pub metrics_listener: Option<TcpListener>,
 }

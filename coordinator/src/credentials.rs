@@ -38,7 +38,7 @@ fn new_token() -> Result<String, CredentialsError> {
 }
 
 /// Replaces the file in one step, readable by its owner alone. An unchanged file may be read-only.
-/// The owner stays, or is the folder's, since root may be acting for a coordinator that runs as another user.
+/// It keeps its owner, or gets the folder's, since root may be acting for a coordinator that runs as another user.
 fn write_private(path: &Path, text: &str) -> Result<(), CredentialsError> {
     if std::fs::read(path).is_ok_and(|old| old == text.as_bytes()) {
         return Ok(());

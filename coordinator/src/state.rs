@@ -28,7 +28,7 @@ pub(crate) struct Shared {
     pub trial_timeout: Duration,
     clock: Clock,
     pub engine: mpsc::Sender<Command>,
-    /// For status. Gone once the coordinator stops.
+    /// The reader for `status`. It is `None` once the coordinator stops.
     pub reader: tokio::sync::Mutex<Option<Reader>>,
     pub credentials: Mutex<Credentials>,
     pub live: Mutex<Live>,
@@ -58,7 +58,7 @@ pub(crate) struct ServedSweep {
     /// By the name of each algorithm that has a version.
     pub rosters: BTreeMap<String, Roster>,
     pub rate: RateMeter,
-    /// Since when only some workers' repeats have kept it from ending.
+    /// Since when the sweep has been waiting only for some workers' repeats.
     pub waiting_since: Option<Duration>,
 }
 
@@ -114,8 +114,8 @@ impl Shared {
 
 impl Live {
     /// Notes that a worker is alive. Returns whether it is new.
-    pub fn hear(&mut self, worker: &Introduction, now: Duration) -> bool {
-        let is_new = self.scheduler.hear(worker, now);
+    pub fn note_contact(&mut self, worker: &Introduction, now: Duration) -> bool {
+        let is_new = self.scheduler.note_contact(worker, now);
         let rosters = self.sweeps.values_mut().flat_map(|sweep| sweep.rosters.values_mut());
         rosters.take_while(|_| is_new).for_each(|roster| roster.meet(worker));
         is_new

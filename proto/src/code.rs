@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use broadfarm_sim::{Algorithm, Registry};
+use broadfarm_sim::{Algorithm, is_built_in};
 use ring::digest::{SHA256, digest};
 
 /// 48 bits tell apart far more edits than anyone makes.
@@ -15,13 +15,12 @@ fn short_hash(content: &[u8]) -> String {
 
 /// Empty for a built-in algorithm, and for one that gives no source in a program that cannot be read.
 pub fn code_hash(algorithm: &dyn Algorithm) -> String {
-    static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::builtin);
     static OF_PROGRAM: LazyLock<String> = LazyLock::new(|| {
         let program = std::fs::read("/proc/self/exe").or_else(|_| std::fs::read(std::env::current_exe()?));
         program.map(|bytes| short_hash(&bytes)).unwrap_or_default()
     });
     match algorithm.source() {
-        _ if BUILT_IN.get(algorithm.name()).is_some() => String::new(),
+        _ if is_built_in(algorithm.name()) => String::new(),
         Some(source) => short_hash(source.as_bytes()),
         None => OF_PROGRAM.clone(),
     }

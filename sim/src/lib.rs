@@ -37,7 +37,7 @@ mod users;
 mod vector;
 mod weather;
 
-pub use algorithms::{Algorithm, Registry, RegistryError, is_algorithm_name, rescue_top_m};
+pub use algorithms::{Algorithm, Registry, RegistryError, is_algorithm_name, is_built_in, rescue_top_m};
 pub use geometry::Position;
 pub use link::LinkBudget;
 pub use metrics::{MAX_METRIC_SIZE, MAX_METRICS, Metrics, RESULT_NAMES};

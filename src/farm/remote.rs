@@ -9,8 +9,7 @@ use broadfarm_proto::v1::{
     UsersFile, WeatherFile, WrongTrials,
 };
 use broadfarm_proto::{Access, AccessError, Connection, ControlClient, describe};
-use broadfarm_sim::Registry;
-use broadfarm_store::is_built_in;
+use broadfarm_sim::{Registry, is_built_in};
 use tonic::{Code, Response, Status};
 
 use crate::exit::{BadInput, say};

@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::os::fd::AsRawFd;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command, Stdio};
 use std::sync::{Arc, Mutex};
@@ -10,12 +9,13 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use broadfarm_worker::{COMPUTING_ENVIRONMENT, lock};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Pid, Signal, kill_process_group};
 use serde::Serialize;
 
 const MAX_LINE_BYTES: usize = 64 << 20;
 const LAST_WORDS_BYTES: usize = 1500;
-const POLL_INTERVAL_MS: i32 = 100;
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 /// How long an ending process may take over it.
 const ENDING_TIME: Duration = Duration::from_millis(500);
 /// Kills its process group when its input closes, which happens however this process ends.
@@ -97,9 +97,9 @@ impl Process {
             if deadline.is_some_and(|deadline| Instant::now() > deadline) {
                 return Err(Silence::Late);
             }
-            if self.output.buffer().is_empty() && !self.has_output(POLL_INTERVAL_MS) {
+            if self.output.buffer().is_empty() && !self.has_output(POLL_INTERVAL) {
                 // What it started may keep the pipe open.
-                if self.has_ended() && !self.has_output(0) {
+                if self.has_ended() && !self.has_output(Duration::ZERO) {
                     return Err(self.ending());
                 }
                 continue;
@@ -126,7 +126,7 @@ impl Process {
 
     /// Whether it has written something that has not been received.
     pub fn has_unread(&self) -> bool {
-        !self.output.buffer().is_empty() || self.has_output(0)
+        !self.output.buffer().is_empty() || self.has_output(Duration::ZERO)
     }
 
     /// The end of what it wrote to standard error since the last call.
@@ -134,11 +134,10 @@ impl Process {
         String::from_utf8_lossy(&std::mem::take(&mut *lock(&self.log_tail))).trim().to_owned()
     }
 
-    fn has_output(&self, wait_ms: i32) -> bool {
-        let mut wanted =
-            libc::pollfd { fd: self.output.get_ref().as_raw_fd(), events: libc::POLLIN, revents: 0 };
-        // SAFETY: it is given one valid entry.
-        unsafe { libc::poll(&mut wanted, 1, wait_ms) > 0 }
+    fn has_output(&self, wait: Duration) -> bool {
+        let wait = Timespec::try_from(wait).unwrap_or_default();
+        poll(&mut [PollFd::new(self.output.get_ref(), PollFlags::IN)], Some(&wait))
+            .is_ok_and(|ready| ready > 0)
     }
 
     fn has_ended(&mut self) -> bool {

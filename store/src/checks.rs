@@ -16,7 +16,7 @@ pub struct Mismatch {
     pub difference: String,
     /// Whether results of that worker or that code are stored too.
     pub is_mixed: bool,
-    /// All of it in one sentence, for the user.
+    /// The whole mismatch in one sentence, for the user.
     pub cause: String,
 }
 
@@ -74,7 +74,7 @@ pub(crate) async fn add_mismatch(
 }
 
 impl Store {
-    /// Keeps the mismatch, and tells the users of `sweeps` of it. Their trials that failed on that worker are tried
+    /// Stores the mismatch, and adds a note to each of `sweeps`. Their trials that failed on that worker are tried
     /// again. Returns whether there were any.
     pub async fn record_mismatch(
         &mut self,

@@ -1,4 +1,7 @@
-//! SQL on the calling thread. For many small rows it is several times as fast as sqlx's own thread.
+//! sqlx's connection, borrowed as one of rusqlite, to run SQL on the calling thread.
+//!
+//! sqlx sends each statement to a thread of its own, which for many small rows costs more than the statements do.
+//! GAIN
 
 use std::borrow::Cow;
 use std::error::Error;
@@ -16,16 +19,24 @@ pub(crate) async fn directly<T>(
     connection: &mut SqliteConnection,
     work: impl FnOnce(&Connection) -> rusqlite::Result<T>,
 ) -> Result<T, StoreError> {
+    configure(connection, |borrowed| work(borrowed)).await
+}
+
+/// Like [`directly`], for the hooks that rusqlite sets only through `&mut`.
+pub(crate) async fn configure<T>(
+    connection: &mut SqliteConnection,
+    work: impl FnOnce(&mut Connection) -> rusqlite::Result<T>,
+) -> Result<T, StoreError> {
     // A dropped transaction is rolled back by sqlx's thread, and `lock_handle` alone can get ahead of that.
     sqlx::Connection::ping(connection).await?;
     let mut handle = connection.lock_handle().await?;
     let run = || {
         // SAFETY: the handle is locked until after this borrowed connection, which does not close it, is dropped.
-        let borrowed = unsafe { Connection::from_handle(handle.as_raw_handle().as_ptr()) }?;
+        let mut borrowed = unsafe { Connection::from_handle(handle.as_raw_handle().as_ptr()) }?;
         borrowed.set_prepared_statement_cache_capacity(48);
         // Or SQLite would plan a statement with a range anew for each set of bound values.
         borrowed.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
-        work(&borrowed)
+        work(&mut borrowed)
     };
     let is_shared = Handle::current().runtime_flavor() == RuntimeFlavor::MultiThread;
     Ok(if is_shared { tokio::task::block_in_place(run) } else { run() }?)

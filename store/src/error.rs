@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use broadfarm_plan::InputError;
-use libsqlite3_sys as ffi;
+use rusqlite::ffi;
 
 use crate::SCHEMA_VERSION;
 
@@ -150,7 +150,7 @@ pub(crate) fn sqlite_code(error: &sqlx::Error) -> Option<i32> {
 
 impl From<sqlx::Error> for StoreError {
     fn from(error: sqlx::Error) -> Self {
-        use libsqlite3_sys::{SQLITE_FULL, SQLITE_IOERR_FSYNC, SQLITE_IOERR_SHMSIZE, SQLITE_IOERR_WRITE};
+        use ffi::{SQLITE_FULL, SQLITE_IOERR_FSYNC, SQLITE_IOERR_SHMSIZE, SQLITE_IOERR_WRITE};
         match sqlite_code(&error) {
             Some(SQLITE_FULL | SQLITE_IOERR_WRITE | SQLITE_IOERR_FSYNC | SQLITE_IOERR_SHMSIZE) => {
                 Self::DiskFull(error.to_string())

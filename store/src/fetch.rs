@@ -1,6 +1,5 @@
 //! Small reads that serve the writer, a local reader and a remote one alike.
 
-use rusqlite::types::ValueRef;
 use sqlx::SqliteConnection;
 
 use crate::direct::directly;
@@ -65,17 +64,10 @@ impl Fetch for SqliteConnection {
 }
 
 fn fetch_now(connection: &rusqlite::Connection, sql: &str) -> rusqlite::Result<Vec<Row>> {
-    let datum = |value: ValueRef| match value {
-        ValueRef::Null => Datum::Null,
-        ValueRef::Integer(integer) => Datum::Integer(integer),
-        ValueRef::Real(real) => Datum::Real(real),
-        ValueRef::Text(text) => Datum::Text(String::from_utf8_lossy(text).into_owned()),
-        ValueRef::Blob(bytes) => Datum::Blob(bytes.to_vec()),
-    };
     let mut statement = connection.prepare(sql)?;
     let width = statement.column_count();
     let rows = statement.query_map([], |row| {
-        let values: Result<Vec<_>, _> = (0..width).map(|at| row.get_ref(at).map(datum)).collect();
+        let values: Result<Vec<_>, _> = (0..width).map(|at| row.get_ref(at).map(Datum::from)).collect();
         Ok(Row(values?.into_iter()))
     })?;
     rows.collect()

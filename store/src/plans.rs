@@ -5,11 +5,11 @@ use std::fmt::Display;
 use std::ops::Range;
 
 use broadfarm_plan::{Input, InputError, Plan, WeatherInput};
-use broadfarm_sim::{Options, UserList, Weather};
+use broadfarm_sim::{Options, UserList, Weather, is_built_in};
 use sqlx::SqliteConnection;
 
 use crate::fetch::{Fetch, literal};
-use crate::{Reader, Store, StoreError, is_built_in};
+use crate::{Reader, Store, StoreError};
 
 pub type SweepId = i64;
 pub type PointId = i64;
@@ -68,7 +68,7 @@ pub struct StoredAlgorithm {
     pub version: Option<u32>,
     /// The id and the version, once the sweep shows the results of `revision`.
     pub fixed: Option<(AlgorithmId, u32)>,
-    /// Known with `version`.
+    /// Set whenever `version` is.
     pub revision: Option<RevisionId>,
     pub check: Option<Check>,
     /// The hash of the code that the user gave with the sweep, for as long as the check lasts. Empty for none.

@@ -178,7 +178,7 @@ impl Store {
         Ok(points)
     }
 
-    /// Of points that are linked to the sweep.
+    /// The progress of points that are linked to the sweep.
     pub async fn progress_at(
         &mut self,
         sweep: SweepId,

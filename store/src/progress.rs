@@ -20,7 +20,7 @@ pub struct SweepProgress {
     pub finished_at: Option<String>,
     /// Kept under a numbered name by `--replace`.
     pub is_set_aside: bool,
-    /// What its user should hear, above all of the code behind its results.
+    /// Notes for the user, mostly about the code behind its results.
     pub notes: Vec<String>,
     /// Why its results of one algorithm are known to disagree with each other.
     pub dispute: Option<String>,

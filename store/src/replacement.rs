@@ -33,7 +33,7 @@ impl Store {
              WHERE c.plan_id = {sweep} AND a.id = c.algorithm_id AND a.name IN ({}) LIMIT 1",
             replaced.join(", ")
         );
-        // They are about workers that differ from the old code.
+        // The notes are about workers that differ from the old code, so they no longer apply.
         let outdated = sqlx::query("DELETE FROM plan_notes WHERE plan_id = ? AND topic GLOB 'workers of *'");
         outdated.bind(sweep).execute(&mut *transaction).await?;
         if !transaction.fetch(&shown).await?.is_empty() {
@@ -48,7 +48,7 @@ impl Store {
             // Results that are there already must be repeated first, and may prove to be of other code too.
             let has_results = revisions::has_results(&mut *transaction, revision).await?;
             revisions::attach(&mut transaction, sweep, revision, !has_results).await?;
-            // The check lasts until the new code has shown itself, or a stale worker could get in first.
+            // The check lasts until the new code has a result, so that a stale worker cannot report first.
             let named = stored.algorithm(&new.name).map_or("", |old| &old.named_code);
             let code = if new.code.is_empty() { named } else { &new.code };
             set_check(&mut transaction, sweep, &new.name, Some(Check::Replace), code).await?;

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use broadfarm_sim::is_built_in;
 use rusqlite::{Connection, OptionalExtension};
 
 use crate::direct::directly;
 use crate::outcomes::{self, COLUMNS, WIDTH};
-use crate::{CellId, PointId, Store, StoreError, SweepState, TimedOutcome, is_built_in, rounds, sums};
+use crate::{CellId, PointId, Store, StoreError, SweepState, TimedOutcome, rounds, sums};
 
 /// The results of consecutive seeds of one cell.
 #[derive(Clone, Debug)]
@@ -89,7 +90,7 @@ impl Store {
     }
 }
 
-/// The one way by which results enter, with their stored seeds and their sums.
+/// Stores results, with their stored seeds and their sums. No other code does this.
 pub(crate) struct Recorder<'a> {
     connection: &'a Connection,
     worker_ids: HashMap<(String, String), i64>,

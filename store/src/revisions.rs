@@ -6,19 +6,12 @@
 
 use std::collections::BTreeSet;
 use std::ops::Range;
-use std::sync::LazyLock;
 
-use broadfarm_sim::{MODEL_VERSION, Options, Registry};
+use broadfarm_sim::{MODEL_VERSION, Options};
 use sqlx::SqliteConnection;
 
 use crate::fetch::{Fetch, literal};
 use crate::{CellId, RevisionId, Store, StoreError, StoredAlgorithm, SweepId};
-
-/// Whether the product itself answers for this algorithm's version. Others may have been edited.
-pub fn is_built_in(algorithm: &str) -> bool {
-    static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::builtin);
-    BUILT_IN.get(algorithm).is_some()
-}
 
 /// What the database holds of one revision.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -153,7 +146,7 @@ pub(crate) async fn follow_named_code(
         _ => {}
     }
     let has_results = has_results(connection, id).await?;
-    // Of two sweeps that wait for different code, neither may get the other's.
+    // Two sweeps that wait for different code must not share a revision.
     if !has_results && !connection.fetch(&is_taken(id)).await?.is_empty() {
         id = open(connection, &algorithm.name, version).await?;
     }

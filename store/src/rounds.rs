@@ -142,7 +142,7 @@ fn extend_points(connection: &Connection, stored: &StoredPlan, target: f64) -> r
     set_last_end(connection, stored.id, stored.seeds.end, last_end)
 }
 
-/// The sweep's `end_seed` is that of its furthest points, and those have NULL for their own.
+/// The sweep's `end_seed` is that of the points with the most seeds. Those have NULL as their own `end_seed`.
 fn set_last_end(connection: &Connection, sweep: SweepId, old_end: u32, end: u32) -> rusqlite::Result<()> {
     connection.execute("UPDATE plans SET end_seed = ?2 WHERE id = ?1 AND end_seed <> ?2", (sweep, end))?;
     let update = "UPDATE plan_points SET end_seed = nullif(coalesce(end_seed, ?2), ?3)

@@ -1,6 +1,7 @@
 //! The rows of a query, one at a time, whatever its columns.
 
 use futures_util::stream::{BoxStream, Stream, StreamExt, TryStreamExt};
+use rusqlite::types::ValueRef;
 
 use crate::StoreError;
 
@@ -20,6 +21,19 @@ impl Datum {
             Self::Integer(integer) => Some(integer as f64),
             Self::Real(real) => Some(real),
             _ => None,
+        }
+    }
+}
+
+impl From<ValueRef<'_>> for Datum {
+    fn from(value: ValueRef<'_>) -> Self {
+        match value {
+            ValueRef::Null => Self::Null,
+            ValueRef::Integer(integer) => Self::Integer(integer),
+            ValueRef::Real(real) => Self::Real(real),
+            // SQLite does not check that text is UTF-8.
+            ValueRef::Text(text) => Self::Text(String::from_utf8_lossy(text).into_owned()),
+            ValueRef::Blob(bytes) => Self::Blob(bytes.to_vec()),
         }
     }
 }

@@ -141,7 +141,7 @@ impl Reader {
     /// The runs of seeds that have a result, for one algorithm of a sweep, in an order that is the same in any
     /// database that holds them.
     pub async fn stored_runs(&mut self, sweep: &str, name: &str) -> Result<Vec<CodeRun>, StoreError> {
-        let (columns, by_code) = match !crate::is_built_in(name) {
+        let (columns, by_code) = match !broadfarm_sim::is_built_in(name) {
             true => (
                 "max(r.first_seed, c.first_seed), min(r.end_seed, c.end_seed), r.code",
                 "CROSS JOIN code_runs r ON r.algorithm_id = a.id AND r.point_id = t.id

@@ -3,14 +3,15 @@
 use std::path::Path;
 use std::time::Duration;
 
-use libsqlite3_sys::{SQLITE_CANTOPEN, SQLITE_NOTADB};
+use rusqlite::ffi::{SQLITE_CANTOPEN, SQLITE_NOTADB};
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{ConnectOptions, Connection, SqlStr, SqliteConnection};
 
 use crate::direct::directly;
 use crate::error::sqlite_code;
-use crate::{StoreError, SweepState, functions, rounds, sums};
+use crate::query::functions;
+use crate::{StoreError, SweepState, rounds, sums};
 
 const MIGRATIONS: [(&str, &str); 5] = [
     ("tables", include_str!("../../migrations/0001_tables.sql")),
@@ -51,7 +52,7 @@ pub(crate) async fn connect(
     options: SqliteConnectOptions,
 ) -> Result<SqliteConnection, StoreError> {
     let mut connection = options.connect().await.map_err(|error| opening_error(path, error))?;
-    functions::register(&mut connection).await?;
+    directly(&mut connection, functions::register).await?;
     Ok(connection)
 }
 
@@ -91,7 +92,7 @@ pub(crate) async fn migrate(path: &Path, connection: &mut SqliteConnection) -> R
         Migration::new(version, description.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
     });
     let migrator = Migrator::with_migrations(migrations.collect());
-    // All of it or none: the views are right only with their sums.
+    // One transaction covers both, because the views are right only with their sums.
     let mut transaction =
         connection.begin_with(if found < SCHEMA_VERSION { "BEGIN IMMEDIATE" } else { "BEGIN" }).await?;
     // Unlike `run`, this future is `Send`.

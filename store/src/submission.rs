@@ -110,7 +110,7 @@ async fn start(connection: &mut SqliteConnection, name: &str, terms: &Terms) -> 
             revisions::follow_named_code(connection, stored.id, algorithm, code).await?;
         }
         let mut check = if terms.replace { Check::Replace } else { Check::Repeat };
-        // To wait for a sweep, one submits it again. That must not call off what was asked for.
+        // Users submit a sweep again to wait for it, which must not cancel a pending check.
         if !terms.replace && ["", &algorithm.named_code].contains(&code) {
             (check, code) = (algorithm.check.unwrap_or(check), &algorithm.named_code);
         }

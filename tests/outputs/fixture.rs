@@ -3,8 +3,8 @@
 use std::ops::Deref;
 
 use broadfarm_plan::Plan;
-use broadfarm_sim::{Extras, Outcome, Parameters};
-use broadfarm_store::{CellId, FailedTrial, ResultRun, Store, SweepState, Terms, TimedOutcome, is_built_in};
+use broadfarm_sim::{Extras, Outcome, Parameters, is_built_in};
+use broadfarm_store::{CellId, FailedTrial, ResultRun, Store, SweepState, Terms, TimedOutcome};
 use serde_json::Value;
 
 use crate::support::Lab;

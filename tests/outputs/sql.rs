@@ -66,6 +66,7 @@ fn a_bad_query_is_bad_input() {
     for (query, cause) in [
         ("SELECT nothing_such FROM trials", "no such column"),
         ("SELECT 1; SELECT 2", "one statement"),
+        (&"SELECT 1;".repeat(14_000), "one statement"),
         (" ; ", "empty"),
         ("SELECT ?", "placeholder"),
         ("SELECT median(algorithm) FROM trials", "take numbers"),

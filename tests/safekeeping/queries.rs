@@ -75,6 +75,9 @@ fn a_runaway_query_is_stopped_at_a_limit_and_the_coordinator_goes_on() {
     let wide = vec!["zeroblob(9000000) || random()"; 40].join(", ");
     remotely(&lab, &format!("{NUMBERS} SELECT count(*) FROM n")).expect(1, "0.5 s without giving a row");
     remotely(&lab, "SELECT length(randomblob(300000000))").expect(1, "256 MiB of memory");
+    remotely(&lab, "SELECT zeroblob(900000000)").expect(1, "256 MiB of memory");
+    remotely(&lab, "SELECT randomblob(200000000), zeroblob(200000000)").expect(1, "stopped at a limit");
+    remotely(&lab, "SELECT zeroblob(200000000), randomblob(200000000)").expect(1, "stopped at a limit");
     remotely(&lab, &format!("SELECT {wide}")).expect(1, "stopped at a limit");
     remotely(&lab, "SELECT zeroblob(16000000)").expect(1, "a row is larger than 15 MiB");
     assert_eq!(remotely(&lab, "SELECT count(*) AS n FROM trials").expect(0, "").stdout, "n\n3\n");

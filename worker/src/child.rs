@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::parent_id;
 use std::process::ExitCode;
@@ -80,8 +80,7 @@ impl Outbox {
 fn take_socket() -> io::Result<UnixStream> {
     let socket = io::stdin().as_fd().try_clone_to_owned()?;
     if let Ok(empty) = File::open("/dev/null") {
-        // SAFETY: both descriptors are open, and nothing in this process owns the second.
-        unsafe { libc::dup2(empty.as_raw_fd(), libc::STDIN_FILENO) };
+        rustix::stdio::dup2_stdin(empty)?;
     }
     Ok(socket.into())
 }

@@ -14,9 +14,9 @@ use crate::vetting::{Population, choose_repeats};
 /// A sweep that could end waits this long for the repeats of other workers, to name those that differ.
 const GRACE_PERIOD: Duration = Duration::from_secs(3);
 
-/// What is to be written for one algorithm of a sweep.
+/// A change to store for one algorithm of a sweep.
 enum Decision {
-    /// It was named without a version, and takes the highest on offer.
+    /// The sweep names no version, so it takes the highest that a worker offers.
     FixVersion(u32),
     /// Its revision is empty, so there is nothing to repeat.
     Bind(RevisionId),
@@ -26,7 +26,7 @@ enum Decision {
 }
 
 impl Live {
-    /// With no worker connected, a finished sweep goes unchecked, unless `is_worker_starting`.
+    /// With no worker connected, the sweep can finish unchecked, unless a local one is starting.
     fn decide(
         &self,
         sweep: &ServedSweep,
@@ -47,11 +47,11 @@ impl Live {
         if is_empty && !is_bound {
             return Some(Decision::Bind(revision));
         }
-        // An empty revision stays open for the code that the user named, unless all its trials have failed.
+        // An empty revision waits for the code that the user named, unless all its trials have failed.
         if let Some(codes) = roster.passed_codes(&self.vetting).filter(|_| !is_empty || is_finished) {
             return Some(Decision::Pass(revision, codes));
         }
-        match roster.deciders().next() {
+        match roster.reference_workers().next() {
             Some((worker, code)) if may_replace && roster.is_stuck(&self.vetting) => {
                 Some(Decision::Replace(NewCode {
                     name: name.clone(),
@@ -94,7 +94,7 @@ impl Live {
             && now < *sweep.waiting_since.get_or_insert(now) + GRACE_PERIOD
     }
 
-    /// What can be written for the sweep now.
+    /// The decisions about the sweep that can be stored now.
     fn decisions(
         &mut self,
         id: SweepId,
@@ -107,8 +107,8 @@ impl Live {
                 Some(decision) => decisions.push((algorithm.clone(), decision)),
                 None if algorithm.check == Some(Check::Replace) => {
                     may_replace_more |= sweep.rosters.get(&algorithm.name).is_some_and(|roster| {
-                        !roster.is_unfounded(&self.vetting)
-                            && (roster.deciders().next().is_some() || roster.lacks_named_code())
+                        !roster.has_no_results(&self.vetting)
+                            && (roster.reference_workers().next().is_some() || roster.lacks_named_code())
                     });
                 }
                 None => {}
@@ -116,7 +116,7 @@ impl Live {
         }
         let is_ending = sweep.stored.state == SweepState::Finished && !decisions.is_empty();
         let must_wait = is_ending && self.waits_for_repeats(id, now);
-        // All edits of a sweep are taken up together, so that it is set aside only once.
+        // All edited algorithms of a sweep are replaced together, so that the sweep is set aside only once.
         decisions.retain(|(_, decision)| match decision {
             Decision::Replace(_) => !may_replace_more,
             Decision::Pass(..) => !must_wait,
@@ -179,10 +179,9 @@ impl Engine {
         Ok(has_forgotten)
     }
 
-    /// The revision has just got its first results, from the code that `--replace` asked for, so that is done.
-    /// Until now a broken worker could not be told from a failing trial, so its failures are tried again. Returns
-    /// whether there were any.
-    pub(super) async fn note_founding(&mut self, revision: RevisionId) -> Result<bool, StoreError> {
+    /// Call this when a revision gets its first results. They complete a pending `--replace`. Earlier failures are
+    /// tried again, because without results a broken worker looks like a failing trial. Returns whether there were any.
+    pub(super) async fn note_first_results(&mut self, revision: RevisionId) -> Result<bool, StoreError> {
         let mut has_forgotten = false;
         for stored in self.served() {
             let Some(own) = stored.own_algorithms().find(|own| own.revision == Some(revision)).cloned()
@@ -237,7 +236,7 @@ impl Engine {
     pub(super) async fn draw_samples(&mut self) -> Result<(), StoreError> {
         let requests = {
             let Live { sweeps, vetting, .. } = &mut *self.shared.live();
-            // Only once its points are linked is it known which results a sweep shows.
+            // A sweep's results are known only after its points are linked.
             let is_loading = |id| {
                 sweeps
                     .values()
@@ -251,7 +250,7 @@ impl Engine {
                 let live = self.shared.live();
                 let revision = live.vetting.revision(request.revision);
                 let code = worker.code_of(&revision.name);
-                // The worker's next processes have the same code, so only its first takes the large sample.
+                // All processes of a worker have the same code, so only the first repeats the large sample.
                 let is_first = !live.vetting.has_passed(request.revision, worker.id);
                 (code, is_first && revision.codes.iter().any(|stored| stored != code))
             };

@@ -1,4 +1,4 @@
-//! What clients ask for. The store does it, and memory follows.
+//! Clients' commands. Each changes the database first, and memory is then read from it.
 
 use broadfarm_plan::Plan;
 use broadfarm_store::{
@@ -28,7 +28,7 @@ fn answer<T>(reply: Reply<T>, result: Result<T, StoreError>) -> Result<(), Store
 }
 
 impl Engine {
-    pub(super) async fn obey(&mut self, control: Control) -> Result<(), StoreError> {
+    pub(super) async fn execute(&mut self, control: Control) -> Result<(), StoreError> {
         match control {
             Control::Submit { plans, terms, reply } => answer(reply, self.submit(&plans, &terms).await),
             Control::Steer { action, sweep, reply } => {
@@ -46,7 +46,7 @@ impl Engine {
         for (plan, submission) in plans.iter().zip(&submissions) {
             tracing::info!(sweep = plan.name, trials = plan.trial_count(), ?submission, "accepted a sweep");
         }
-        // Submitting a running sweep again is how one waits for it, which must not hold up its workers.
+        // Users submit a running sweep again to wait for it, so this must not interrupt its workers.
         let is_under_way = |name: &String| {
             let live = self.shared.live();
             let mut running = live.sweeps.values().filter(|sweep| sweep.stored.state == SweepState::Running);

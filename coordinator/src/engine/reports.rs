@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::time::Instant;
 
-use broadfarm_store::{CellId, Mismatch, ResultRun, RevisionId, StoreError, is_built_in};
+use broadfarm_sim::is_built_in;
+use broadfarm_store::{CellId, Mismatch, ResultRun, RevisionId, StoreError};
 use tonic::Status;
 
 use super::Engine;
@@ -19,8 +20,8 @@ struct Batch {
     endings: Vec<(WorkerId, LeaseId, Ending)>,
     replies: Vec<Reply<()>>,
     /// The revisions that get their first results.
-    founded: BTreeSet<RevisionId>,
-    /// Those of which memory has run ahead of the database.
+    first_stored: BTreeSet<RevisionId>,
+    /// The revisions that must be read again from the database after the commit.
     changed: BTreeSet<RevisionId>,
 }
 
@@ -59,7 +60,7 @@ impl Engine {
         let (Offer { name, version }, is_built_in) = (&report.offer, is_built_in(&report.offer.name));
         let trusting = self.shared.live().vetting.trusting(&report.offer, report.worker, report.process);
         {
-            // A lease goes with its sweep, and its id is never used again. So while it is held, its cells are right.
+            // Deleting a sweep revokes its leases, and lease ids are never reused. So a held lease has valid cells.
             let live = self.shared.live();
             if let Some((cells, (sweep, _))) =
                 report.leased_cells.clone().zip(live.scheduler.held(report.worker, report.lease))
@@ -67,7 +68,7 @@ impl Engine {
                 let roster = &live.sweeps[&sweep].rosters[name];
                 let counts = roster.revision.is_none_or(|revision| {
                     trusting.contains(&revision)
-                        || roster.may_found(report.worker, &live.sweeps, &live.vetting)
+                        || roster.may_store_first(report.worker, &live.sweeps, &live.vetting)
                 });
                 return Ok(Ok(counts.then_some(Place { cells, revision: roster.revision, is_leased: true })));
             }
@@ -107,7 +108,7 @@ impl Engine {
         if let Some(revision) = revision {
             let vetting = &mut self.shared.live().vetting;
             if computed > 0 {
-                batch.founded.extend((!vetting.revision(revision).has_results()).then_some(revision));
+                batch.first_stored.extend((!vetting.revision(revision).has_results()).then_some(revision));
                 batch.changed.extend(
                     vetting.note_results(revision, worker, process, &code, computed).then_some(revision),
                 );
@@ -153,8 +154,8 @@ impl Engine {
         }
         self.end_leases(&batch.runs, batch.endings);
         self.record_failures().await?;
-        for revision in batch.founded {
-            has_lost_failures |= self.note_founding(revision).await?;
+        for revision in batch.first_stored {
+            has_lost_failures |= self.note_first_results(revision).await?;
         }
         if has_lost_failures {
             self.reload_trials().await?;

@@ -15,7 +15,7 @@ pub(super) fn revisions_of(stored: &StoredPlan) -> impl Iterator<Item = Revision
     stored.own_algorithms().filter_map(|algorithm| algorithm.revision)
 }
 
-/// Whether the scheduler can go on as it is, with its leases.
+/// Whether the sweep still has the same trials, so that the scheduler can keep its leases.
 fn has_the_same_trials(one: &StoredPlan, other: &StoredPlan) -> bool {
     let ids =
         |stored: &StoredPlan| stored.algorithms.iter().map(|algorithm| algorithm.fixed).collect::<Vec<_>>();
@@ -58,7 +58,7 @@ impl Live {
 }
 
 impl Engine {
-    /// Serves just the sweeps that have work, each as the database now has it.
+    /// Reads the sweeps that have work from the database, and stops serving the others.
     pub async fn refresh(&mut self) -> Result<(), StoreError> {
         let mut open = self.store.open_sweeps().await?;
         open.retain(|sweep| self.requested.as_ref().is_none_or(|requested| requested.contains(&sweep.name)));
@@ -78,7 +78,7 @@ impl Engine {
             }
             ids.insert(sweep.id);
         }
-        // Under one lock, or a client could see neither a replaced sweep nor its successor.
+        // Swap them under one lock, so that a client always sees either a replaced sweep or its successor.
         let live = &mut *self.shared.live();
         for (id, _) in live.sweeps.extract_if(.., |id, _| !ids.contains(id)) {
             live.scheduler.remove_sweep(id);
@@ -117,7 +117,7 @@ impl Engine {
         Ok(())
     }
 
-    /// After results have come or gone by any other way than a report. Trust that rested on them goes too.
+    /// Call this after a command has added or removed results. Workers must then repeat a new sample.
     pub(super) async fn reload_all(&mut self) -> Result<(), StoreError> {
         self.reload_trials().await?;
         let (served, mut revisions) = (self.shared.live().served_revisions(), Vec::new());
@@ -137,7 +137,7 @@ impl Engine {
         self.shared.live().sweeps.values().map(|sweep| sweep.stored.clone()).collect()
     }
 
-    /// The least loaded, so that a small sweep does not wait for a huge one.
+    /// The sweep with the fewest points loaded, so that a small sweep does not wait for a huge one.
     pub fn sweep_to_load(&self) -> Option<(Arc<StoredPlan>, u64)> {
         let live = self.shared.live();
         let loading = live.sweeps.values().filter(|sweep| !sweep.is_loaded());
@@ -184,7 +184,7 @@ impl Engine {
                 continue;
             }
             self.refresh().await?;
-            // A point that had fallen behind takes its next round within the sweep's old seeds.
+            // A point with fewer seeds than the others can start a round without raising the sweep's last seed.
             if self.shared.live().sweeps.get(&id).is_some_and(ServedSweep::is_loaded) {
                 return self.reload_trials().await;
             }

@@ -1,4 +1,4 @@
-//! The calls that read the database through a connection of their own, so that they cost no lease.
+//! The calls that only read. Each has its own connection, so that it never delays a lease.
 
 mod pull;
 mod query;
@@ -15,7 +15,7 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tonic::Status;
 
-/// Each has a thread, and memory up to its limit.
+/// Readers are limited, because each takes a thread and memory.
 const MOST_READERS: u32 = 8;
 const CLOSING_TIME: Duration = Duration::from_secs(3);
 
@@ -29,7 +29,7 @@ pub(crate) fn reading_error(error: StoreError) -> Status {
     }
 }
 
-/// The two codes from which a client makes the same error again.
+/// A client turns these two gRPC codes back into the store's errors.
 fn query_error(error: StoreError) -> Status {
     match error {
         StoreError::Query(cause) => Status::invalid_argument(cause),
@@ -44,9 +44,9 @@ pub(crate) struct Readings {
     database: PathBuf,
     limits: QueryLimits,
     places: Arc<Semaphore>,
-    /// The way to each reader that is held at one moment.
-    moments: Arc<Mutex<HashMap<u64, mpsc::Sender<query::Question>>>>,
-    /// One copy is made at a time, so that each sees the room that the others leave.
+    /// A channel to each reader that holds a snapshot open.
+    snapshots: Arc<Mutex<HashMap<u64, mpsc::Sender<query::QueryJob>>>>,
+    /// Copies are made one at a time, so that each sees the true free disk space.
     copying: Arc<tokio::sync::Mutex<()>>,
     stop: CancellationToken,
 }
@@ -57,7 +57,7 @@ impl Readings {
             database: database.to_owned(),
             limits,
             places: Arc::new(Semaphore::new(MOST_READERS as usize)),
-            moments: Arc::default(),
+            snapshots: Arc::default(),
             copying: Arc::default(),
             stop: CancellationToken::new(),
         }
@@ -69,7 +69,7 @@ impl Readings {
         let _ = timeout(CLOSING_TIME, self.places.acquire_many(MOST_READERS)).await;
     }
 
-    /// Lends a reader to `work` once there is a place for one.
+    /// Waits for a free slot, and then runs `work` with a new reader.
     async fn with_reader<T>(
         &self,
         work: impl AsyncFnOnce(&mut Reader) -> Result<T, Status>,
@@ -83,7 +83,7 @@ impl Readings {
         ended.unwrap_or_else(|| Err(Status::unavailable("the coordinator is stopping")))
     }
 
-    fn outlet<T: Send + 'static>(&self) -> (Outlet<T>, Answer<T>) {
+    fn sender<T: Send + 'static>(&self) -> (ResponseSender<T>, Answer<T>) {
         let ((chunks, mut received), (ending, ended)) = (mpsc::channel(1), oneshot::channel());
         // An answer that was cut short must never look whole.
         let failure = stream::once(ended).filter_map(|ended| {
@@ -92,17 +92,20 @@ impl Readings {
             std::future::ready(ended.err().map(Err))
         });
         let answer = stream::poll_fn(move |context| received.poll_recv(context)).map(Ok).chain(failure);
-        (Outlet { client: Client { chunks, stall_time: self.limits.stall_time() }, ending }, answer.boxed())
+        (
+            ResponseSender { client: Client { chunks, stall_time: self.limits.stall_time() }, ending },
+            answer.boxed(),
+        )
     }
 }
 
-/// Our end of an answer.
-struct Outlet<T> {
+/// The sending side of a streamed response.
+struct ResponseSender<T> {
     client: Client<T>,
     ending: oneshot::Sender<Result<(), Status>>,
 }
 
-impl<T> Outlet<T> {
+impl<T> ResponseSender<T> {
     /// Runs `work` until it ends or the client goes.
     async fn serve(self, work: impl AsyncFnOnce(&Client<T>) -> Result<(), Status>) {
         tokio::select! {

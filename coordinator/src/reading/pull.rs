@@ -11,7 +11,7 @@ use tonic::Status;
 use super::{Answer, Client, Readings};
 
 const CHUNK_BYTES: u64 = 256 << 10;
-/// For the writer's log, whatever the size of the database.
+/// Disk space that is kept free for the writer's WAL.
 const SPARE_BYTES: u64 = 64 << 20;
 
 fn failed(error: StoreError) -> Status {
@@ -24,7 +24,7 @@ fn failed(error: StoreError) -> Status {
     }
 }
 
-/// A copy beside the database, already unlinked, if that leaves the writer as much room again.
+/// Makes an unlinked copy beside the database, if as much disk space would still be free afterwards.
 async fn copy(database: &Path, reader: &mut Reader) -> Option<File> {
     let folder = database.canonicalize().ok()?.with_file_name("");
     let size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size";
@@ -32,7 +32,7 @@ async fn copy(database: &Path, reader: &mut Reader) -> Option<File> {
     if broadfarm_store::free_bytes(&folder)? < 2 * size_bytes + SPARE_BYTES {
         return None;
     }
-    // A folder, so that SQLite's journal goes with it.
+    // A folder is used so that SQLite's journal is removed with the copy.
     let folder = tempfile::Builder::new().prefix(".broadfarm-pull-").tempdir_in(folder).ok()?;
     let path = folder.path().join("copy.db");
     reader.snapshot(&path).await.ok()?;
@@ -60,12 +60,12 @@ async fn send_image(reader: &mut Reader, client: &Client<PullChunk>) -> Result<(
 
 impl Readings {
     pub fn pull(&self) -> Answer<PullChunk> {
-        let (readings, (outlet, chunks)) = (self.clone(), self.outlet());
-        tokio::spawn(outlet.serve(async move |client| readings.send_database(client).await));
+        let (readings, (sender, chunks)) = (self.clone(), self.sender());
+        tokio::spawn(sender.serve(async move |client| readings.send_database(client).await));
         chunks
     }
 
-    /// A copy comes first, since it frees the log at once, however slow the client is.
+    /// Prefer a copy: it lets the WAL be checkpointed at once, however slow the client is.
     async fn send_database(&self, client: &Client<PullChunk>) -> Result<(), Status> {
         let copied = self.with_reader(async |reader| {
             let turn = self.copying.lock().await;

@@ -1,4 +1,4 @@
-//! `Query`: one statement, alone or at a moment that another call holds.
+//! `Query`: one statement, on the current data or on a snapshot that another call holds open.
 
 use std::collections::HashMap;
 use std::sync::{MutexGuard, PoisonError};
@@ -10,9 +10,9 @@ use tokio::sync::mpsc;
 use tokio::time::timeout;
 use tonic::Status;
 
-use super::{Answer, Client, Outlet, Readings, query_error};
+use super::{Answer, Client, Readings, ResponseSender, query_error};
 
-pub(super) type Question = (String, Outlet<QueryChunk>);
+pub(super) type QueryJob = (String, ResponseSender<QueryChunk>);
 
 fn sent(datum: &Datum) -> v1::Datum {
     let value = match datum {
@@ -40,18 +40,18 @@ async fn answer(reader: &mut Reader, sql: &str, client: &Client<QueryChunk>) -> 
 }
 
 impl Readings {
-    fn moments(&self) -> MutexGuard<'_, HashMap<u64, mpsc::Sender<Question>>> {
-        self.moments.lock().unwrap_or_else(PoisonError::into_inner)
+    fn snapshots(&self) -> MutexGuard<'_, HashMap<u64, mpsc::Sender<QueryJob>>> {
+        self.snapshots.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub async fn query(&self, request: QueryRequest) -> Result<Answer<QueryChunk>, Status> {
-        let (readings, (outlet, chunks)) = (self.clone(), self.outlet());
+        let (readings, (sender, chunks)) = (self.clone(), self.sender());
         match request {
             QueryRequest { sql, hold: false, moment: 0 } => {
                 let work = async move |client: &Client<_>| {
                     readings.with_reader(async |reader| answer(reader, &sql, client).await).await
                 };
-                tokio::spawn(outlet.serve(work));
+                tokio::spawn(sender.serve(work));
             }
             QueryRequest { sql, hold: false, moment } => {
                 let gone = || {
@@ -59,16 +59,16 @@ impl Readings {
                         "the coordinator no longer holds the moment that was being read; try again",
                     )
                 };
-                let questions = self.moments().get(&moment).cloned().ok_or_else(gone)?;
-                questions.send((sql, outlet)).await.map_err(|_| gone())?;
+                let jobs = self.snapshots().get(&moment).cloned().ok_or_else(gone)?;
+                jobs.send((sql, sender)).await.map_err(|_| gone())?;
             }
             QueryRequest { sql, hold: true, moment: 0 } if sql.is_empty() => {
                 let moment = getrandom::u64().map_err(|error| Status::internal(error.to_string()))?.max(1);
-                let (sender, questions) = mpsc::channel(1);
-                self.moments().insert(moment, sender);
+                let (job_sender, jobs) = mpsc::channel(1);
+                self.snapshots().insert(moment, job_sender);
                 tokio::spawn(async move {
-                    outlet.serve(async |client| readings.hold(moment, questions, client).await).await;
-                    readings.moments().remove(&moment);
+                    sender.serve(async |client| readings.hold(moment, jobs, client).await).await;
+                    readings.snapshots().remove(&moment);
                 });
             }
             _ => return Err(Status::invalid_argument("a request that holds a moment has nothing else")),
@@ -79,14 +79,14 @@ impl Readings {
     async fn hold(
         &self,
         moment: u64,
-        mut questions: mpsc::Receiver<Question>,
+        mut jobs: mpsc::Receiver<QueryJob>,
         holder: &Client<QueryChunk>,
     ) -> Result<(), Status> {
         self.with_reader(async |reader| {
             reader.hold_still().await.map_err(query_error)?;
             holder.send(QueryChunk { moment, ..Default::default() }).await?;
-            while let Ok(Some((sql, outlet))) = timeout(holder.stall_time, questions.recv()).await {
-                outlet.serve(async |client| answer(reader, &sql, client).await).await;
+            while let Ok(Some((sql, sender))) = timeout(holder.stall_time, jobs.recv()).await {
+                sender.serve(async |client| answer(reader, &sql, client).await).await;
             }
             Err(holder.stalled())
         })

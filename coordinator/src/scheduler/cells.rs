@@ -1,4 +1,4 @@
-//! Which trials are settled or spoken for, shared by sweeps that overlap.
+//! Which trials are settled or claimed for a job. Sweeps that overlap share this.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -10,7 +10,7 @@ use super::seed_set::SeedSet;
 
 #[derive(Default)]
 pub(super) struct Cell {
-    /// On disk, as a result or a failure.
+    /// A trial is settled once it is on disk, as a result or a failure.
     pub settled: SeedSet,
     /// Settled, or part of a piece.
     pub claimed: SeedSet,

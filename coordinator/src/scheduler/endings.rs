@@ -1,4 +1,4 @@
-//! How leases end, and how a trial that ruins them is narrowed down.
+//! How leases end, and how the trial that makes a job fail is found.
 
 use std::time::Duration;
 
@@ -8,9 +8,9 @@ use super::granting::SUSPICIOUS_LOSSES;
 use super::piece::Piece;
 use super::{LaneRef, LeaseId, Scheduler, Suspect, WorkerId};
 
-/// A trial is recorded as failed after ruining this many attempts.
-pub(super) const MAX_STRIKES: u32 = 3;
-/// A piece that holds an unknown culprit goes out again in this many parts.
+/// A trial is recorded as failed after this many failed attempts.
+pub(super) const MAX_ATTEMPTS: u32 = 3;
+/// A piece that failed at an unknown trial is split into this many parts, to find that trial.
 const NARROWING_PARTS: usize = 8;
 /// The handling of a trial costs about this much, however quick its algorithm.
 const LEAST_TRIAL_COST_S: f64 = 1e-6;
@@ -19,7 +19,7 @@ const LEAST_TRIAL_COST_S: f64 = 1e-6;
 pub(crate) struct Fault {
     pub kind: &'static str,
     pub cause: String,
-    /// Whether the culprit is known to be the first trial without a result.
+    /// Whether the failing trial is known to be the first one without a result.
     pub is_located: bool,
 }
 
@@ -48,25 +48,25 @@ impl Scheduler {
         }
         let mut rest = lease.piece;
         rest.split_front(ending.computed);
-        if let Some(twin) = lease.twin {
-            // A fault is dealt with here and now. Left to the twin, it could pass from backup to backup forever.
+        if let Some(other_lease) = lease.other_lease {
+            // Handle a fault at once. If it were left to the other lease, it could pass from backup to backup forever.
             if ending.fault.is_none() && !self.cells.unsettled(&rest.slices).is_empty() {
                 return;
             }
-            self.take_lease(twin);
+            self.take_lease(other_lease);
         }
         match ending.fault {
             None => self.requeue(lease.lane, rest),
             Some(fault) if fault.is_located || rest.len() == 1 => {
                 let culprit = rest.split_front(1);
                 self.requeue(lease.lane, rest);
-                self.strike(lease.lane, culprit, fault, lease.worker);
+                self.count_failed_attempt(lease.lane, culprit, fault, lease.worker);
             }
             Some(_) => self.narrow(lease.lane, rest),
         }
     }
 
-    /// A worker says goodbye. What it holds counts as no loss.
+    /// A worker leaves in good order, so its leases do not count as lost.
     pub fn leave(&mut self, worker: WorkerId) {
         for id in self.lease_ids(|lease| lease.worker == worker) {
             self.finish(id, Ending::default());
@@ -86,7 +86,7 @@ impl Scheduler {
     pub fn tick(&mut self, now: Duration) -> Vec<String> {
         let pause = now.saturating_sub(std::mem::replace(&mut self.last_tick, now));
         if pause > self.lease_timeout / 2 {
-            // It is the coordinator that stood still.
+            // The coordinator itself was paused, so the workers' silence means nothing.
             self.workers.values_mut().for_each(|worker| worker.last_heard = now);
             self.leases.values_mut().for_each(|lease| lease.renewed_at = now);
         }
@@ -114,11 +114,12 @@ impl Scheduler {
         let Some(mut lease) = self.take_lease(id) else { return };
         self.counts.leases_lost += 1;
         lease.piece.losses += 1;
-        if let Some(twin) = lease.twin.and_then(|twin| self.leases.get_mut(&twin)) {
-            twin.piece.losses = twin.piece.losses.max(lease.piece.losses);
+        if let Some(other_lease) = lease.other_lease.and_then(|other_lease| self.leases.get_mut(&other_lease))
+        {
+            other_lease.piece.losses = other_lease.piece.losses.max(lease.piece.losses);
         } else if lease.is_isolated {
             let cause = "its worker died or fell silent while it ran nothing else".to_owned();
-            self.strike(
+            self.count_failed_attempt(
                 lease.lane,
                 lease.piece,
                 Fault { kind: "lost", cause, is_located: true },
@@ -136,12 +137,12 @@ impl Scheduler {
         }
     }
 
-    fn strike(&mut self, lane: LaneRef, mut piece: Piece, fault: Fault, worker: WorkerId) {
+    fn count_failed_attempt(&mut self, lane: LaneRef, mut piece: Piece, fault: Fault, worker: WorkerId) {
         piece.failed_on.push(worker);
         let (attempts, worker) =
             (piece.failed_on.len() as u32, self.workers.get(&worker).map(|w| &w.introduction));
         match self.cells.unsettled(&piece.slices).first() {
-            Some(trial) if attempts >= MAX_STRIKES => self.failures.push(FailedTrial {
+            Some(trial) if attempts >= MAX_ATTEMPTS => self.failures.push(FailedTrial {
                 cell: trial.cell,
                 seed: trial.seeds.start,
                 kind: fault.kind,

@@ -9,7 +9,7 @@ use super::{Job, LaneRef, Lease, LeaseId, Offer, Scheduler, SweepId, WorkerId};
 
 /// Jobs lengthen as the farm grows, so that about this many end each second.
 const JOBS_PER_S: f64 = 500.0;
-/// The longest is what a lost worker costs on each core.
+/// A lost worker wastes up to one job on each core, which sets the upper limit.
 const JOB_TARGET_S: RangeInclusive<f64> = 0.5..=5.0;
 /// A job that turns out this much slower than planned is cut short.
 const JOB_OVERRUN_S: f64 = 1.5;
@@ -19,7 +19,7 @@ const SMALLEST_JOB_S: f64 = 0.01;
 const MAX_EXTRAPOLATION: usize = 32;
 /// Bounds the results that can wait in memory for the disk, however many workers there are.
 const MAX_LEASED_TRIALS: usize = 200_000;
-/// The most that one job takes of the room under that bound.
+/// One job may take this fraction of what is left under that bound.
 const ROOM_DIVISOR: usize = 16;
 /// How much of the time that a sweep spent waiting it may make up for.
 const MAX_CREDIT_S: f64 = 1.0;
@@ -30,13 +30,13 @@ const STRAGGLER_LOOK_INTERVAL: Duration = Duration::from_millis(100);
 /// Trials lost this often may be the cause. They get no backup, and a single one runs in isolation.
 pub(super) const SUSPICIOUS_LOSSES: u32 = 2;
 
-/// Who may have which trials.
+/// Decides which trials a worker may be leased.
 pub(crate) trait Permits {
     /// Whether the worker that asks may have the sweep's trials of an algorithm.
     fn may_compute(&self, sweep: SweepId, offer: &Offer) -> bool;
     /// Whether it may also have those that another worker is late with.
     fn may_back_up(&self, sweep: SweepId, offer: &Offer) -> bool;
-    /// Whether any worker that `suits` may come to compute them.
+    /// Whether any worker for which `suits` is true could compute them, now or after a check.
     fn has_other(&self, sweep: SweepId, offer: &Offer, suits: &dyn Fn(WorkerId) -> bool) -> bool;
 }
 
@@ -47,7 +47,7 @@ impl Scheduler {
     pub fn lease_if(&mut self, id: WorkerId, now: Duration, may: May) -> Option<Job> {
         let is_idle = self.workers.get(&id).filter(|worker| !worker.is_isolating)?.leases == 0;
         let lease = if let Some(at) = self.suspect_for(id, may) {
-            // The worker gets nothing more until it has run dry.
+            // The worker gets no new job until its other leases have ended.
             self.suspects[at].reserved_for = Some(id);
             let suspect = is_idle.then(|| self.suspects.remove(at))?;
             self.grant(id, suspect.lane, suspect.piece, true, now)
@@ -122,20 +122,20 @@ impl Scheduler {
             let age_s = |lease: &Lease| now.saturating_sub(lease.granted_at).as_secs_f64();
             let is_overdue =
                 |lease: &Lease| age_s(lease) > STRAGGLER_AGE_S.max(STRAGGLER_FACTOR * lease.expected_s);
-            self.stragglers = (now, self.lease_ids(|lease| lease.twin.is_none() && is_overdue(lease)));
+            self.stragglers = (now, self.lease_ids(|lease| lease.other_lease.is_none() && is_overdue(lease)));
         }
         let (straggler, lane, piece) = self.stragglers.1.iter().find_map(|&id| {
             let lease = self.leases.get(&id)?;
             let deserves_backup = lease.worker != worker
-                && lease.twin.is_none()
+                && lease.other_lease.is_none()
                 && lease.piece.losses < SUSPICIOUS_LOSSES
                 && may.may_back_up(lease.lane.sweep, &self.lane(lease.lane).offer);
             let slices = deserves_backup.then(|| self.cells.unsettled(&lease.piece.slices))?;
             (!slices.is_empty()).then(|| (id, lease.lane, lease.piece.with(slices)))
         })?;
         let backup = self.grant(worker, lane, piece, false, now);
-        self.leases.get_mut(&straggler)?.twin = Some(backup);
-        self.leases.get_mut(&backup)?.twin = Some(straggler);
+        self.leases.get_mut(&straggler)?.other_lease = Some(backup);
+        self.leases.get_mut(&backup)?.other_lease = Some(straggler);
         Some(backup)
     }
 
@@ -164,7 +164,7 @@ impl Scheduler {
             granted_at: now,
             renewed_at: now,
             expected_s,
-            twin: None,
+            other_lease: None,
             is_isolated,
         };
         self.leases.insert(id, lease);

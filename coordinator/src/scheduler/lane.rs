@@ -1,4 +1,4 @@
-//! One algorithm's way through one sweep.
+//! A lane: the pending trials of one algorithm in one sweep.
 //!
 //! A lane passes over the points in waves. Each wave takes the seeds below a horizon, which then rises,
 //! so that all points have nearly the same seeds at any time.
@@ -22,7 +22,7 @@ const MAX_PASSED_OVER: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct GridPoint {
-    /// In the plan.
+    /// The point's index in the plan.
     pub index: u32,
     pub id: PointId,
     pub end_seed: u32,
@@ -32,14 +32,14 @@ pub(super) struct GridPoint {
 pub(super) struct Grid {
     pub points: Vec<GridPoint>,
     pub has_all_points: bool,
-    /// Those of the points that go furthest.
+    /// The seeds of the points that have the most.
     pub seeds: Range<u32>,
-    /// How many points stop before that.
+    /// How many points have fewer seeds.
     pub stopped_points: usize,
 }
 
 impl Grid {
-    /// The points that most of the work is at.
+    /// The points that still have seeds to compute, which hold most of the work.
     fn open_points(&self) -> usize {
         (self.points.len() - self.stopped_points).max(1)
     }
@@ -50,10 +50,10 @@ pub(super) struct Lane {
     pub offer: Offer,
     /// Points at which the design leaves this algorithm out.
     pub excluded: HashSet<PointId>,
-    /// Pieces that came back. They go out before new ones.
+    /// Pieces that were handed back. They are leased before new ones.
     pub backlog: VecDeque<Piece>,
     pub trial_cost_s: Option<f64>,
-    /// How many trials that cost was learnt from.
+    /// How many trials the cost was measured on.
     pub timed_trials: usize,
     /// Seeds below `floor` are claimed at every point; this wave claims those below `horizon`.
     floor: u32,
@@ -94,7 +94,7 @@ impl Lane {
         (self.backlog.is_empty(), self.floor, self.next_point)
     }
 
-    /// About how many trials are yet to be cut.
+    /// About how many trials are in no piece yet.
     pub fn remaining(&self, grid: &Grid) -> f64 {
         let in_waves = f64::from(grid.seeds.end - self.floor) * grid.points.len() as f64;
         let cut =
@@ -103,7 +103,7 @@ impl Lane {
         (in_waves - cut) * share(grid.open_points()) * (1.0 - share(self.excluded.len()))
     }
 
-    /// A job counts for half, or for more if it has more trials than all before it.
+    /// A new job has half the weight, or more if it has more trials than all earlier jobs together.
     pub fn learn_cost(&mut self, trial_cost_s: f64, trials: usize) {
         let known_trials = self.timed_trials.min(trials);
         let known_part = known_trials as f64 / (known_trials + trials) as f64;

@@ -45,11 +45,11 @@ pub(crate) struct Introduction {
     pub name: String,
     pub threads: u32,
     pub offers: Vec<Offer>,
-    /// Of each offer.
+    /// The options of each offer.
     pub options: Vec<Vec<OptionSpec>>,
     /// The hash of each offer's code, or empty.
     pub codes: Vec<String>,
-    /// Those that it knows beyond the first release's.
+    /// The parameters that it knows beyond those of the first release.
     pub parameters: Vec<String>,
 }
 
@@ -113,7 +113,7 @@ struct Lease {
     renewed_at: Duration,
     expected_s: f64,
     /// The other lease of the same trials, where one is a backup.
-    twin: Option<LeaseId>,
+    other_lease: Option<LeaseId>,
     is_isolated: bool,
 }
 
@@ -145,7 +145,7 @@ pub(crate) struct Scheduler {
     /// The `served_s` of the sweep that went last.
     share_clock_s: f64,
     last_tick: Duration,
-    /// Leases that were overdue at that time. With thousands of idle cores, each cannot look through all.
+    /// The leases that were overdue at the last search. The list is cached, since thousands of idle cores may ask.
     stragglers: (Duration, Vec<LeaseId>),
     pub counts: Counts,
 }
@@ -297,7 +297,7 @@ impl Scheduler {
     }
 
     /// Notes that a worker is alive. Returns whether it is new.
-    pub fn hear(&mut self, introduction: &Introduction, now: Duration) -> bool {
+    pub fn note_contact(&mut self, introduction: &Introduction, now: Duration) -> bool {
         let is_new = !self.workers.contains_key(&introduction.id);
         let worker = self.workers.entry(introduction.id).or_insert_with(|| {
             self.threads += u64::from(introduction.threads);
@@ -379,8 +379,9 @@ impl Scheduler {
             worker.leases -= 1;
             worker.is_isolating &= !lease.is_isolated;
         }
-        if let Some(twin) = lease.twin.and_then(|twin| self.leases.get_mut(&twin)) {
-            twin.twin = None;
+        if let Some(other_lease) = lease.other_lease.and_then(|other_lease| self.leases.get_mut(&other_lease))
+        {
+            other_lease.other_lease = None;
         }
         Some(lease)
     }

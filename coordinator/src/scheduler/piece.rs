@@ -15,13 +15,13 @@ pub(crate) struct Slice {
     pub seeds: Range<u32>,
 }
 
-/// Slices of one algorithm, with what has befallen them.
+/// Slices of one algorithm, with their history of lost leases and failed attempts.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Piece {
     pub slices: Vec<Slice>,
     /// Leases of these trials that ran out. Most are nobody's fault.
     pub losses: u32,
-    /// The worker of each attempt that this piece, a single trial, is known to have ruined.
+    /// The worker of each failed attempt. Only a piece of a single trial has any.
     pub failed_on: Vec<WorkerId>,
 }
 

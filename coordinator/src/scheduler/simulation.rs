@@ -124,7 +124,7 @@ impl World {
 
     fn lease(&mut self, index: usize) {
         let worker = &mut self.workers[index];
-        self.scheduler.hear(&worker.introduction, self.now);
+        self.scheduler.note_contact(&worker.introduction, self.now);
         let Some(job) = self.scheduler.lease(worker.introduction.id, self.now) else { return };
         assert!(worker.introduction.offers.contains(&job.offer));
         let (trials, planned) = (trials_of(&job.slices), self.sweeps[job.sweep as usize].trials());
@@ -135,7 +135,7 @@ impl World {
                 .all(|t| planned.contains(t) && !self.stored.contains(t) && !self.failed.contains(t))
         );
         let lease = &self.scheduler.leases[&job.lease];
-        self.backups += u32::from(lease.twin.is_some());
+        self.backups += u32::from(lease.other_lease.is_some());
         if lease.is_isolated {
             *self.times_isolated.entry(trials[0]).or_default() += 1;
         }
@@ -173,7 +173,7 @@ impl World {
         self.now += time;
         for worker in self.workers.iter().filter(|worker| !worker.is_frozen) {
             let held: Vec<LeaseId> = worker.jobs.iter().map(|job| job.lease).collect();
-            self.scheduler.hear(&worker.introduction, self.now);
+            self.scheduler.note_contact(&worker.introduction, self.now);
             self.scheduler.renew(worker.introduction.id, &held, self.now);
         }
         self.scheduler.tick(self.now);
@@ -235,14 +235,17 @@ impl World {
         let is_settled = |trial: &Trial| self.stored.contains(trial) || self.failed.contains(trial);
         let mut pieces: Vec<BTreeSet<Trial>> = Vec::new();
         for (id, lease) in &scheduler.leases {
-            let twin = lease.twin.map(|twin| &scheduler.leases[&twin]);
-            assert!(twin.is_none_or(|twin| twin.twin == Some(*id) && twin.worker != lease.worker));
+            let other_lease = lease.other_lease.map(|other_lease| &scheduler.leases[&other_lease]);
+            assert!(other_lease.is_none_or(
+                |other_lease| other_lease.other_lease == Some(*id) && other_lease.worker != lease.worker
+            ));
             assert!(
                 !lease.is_isolated || lease.piece.len() == 1 && scheduler.workers[&lease.worker].leases == 1
             );
-            if lease.twin.is_none_or(|twin| *id < twin) {
-                pieces
-                    .push([lease].into_iter().chain(twin).flat_map(|l| trials_of(&l.piece.slices)).collect());
+            if lease.other_lease.is_none_or(|other_lease| *id < other_lease) {
+                pieces.push(
+                    [lease].into_iter().chain(other_lease).flat_map(|l| trials_of(&l.piece.slices)).collect(),
+                );
             }
         }
         let backlogs =

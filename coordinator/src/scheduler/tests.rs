@@ -78,7 +78,7 @@ fn farm(points: PointId, seeds: u32) -> Scheduler {
     let mut scheduler = Scheduler::new(LEASE_TIMEOUT, 8192, 0);
     add_sweep(&mut scheduler, 1, 0..points, seeds);
     for worker in [1, 2] {
-        scheduler.hear(&introduction(worker, &[1]), at(0));
+        scheduler.note_contact(&introduction(worker, &[1]), at(0));
     }
     scheduler
 }
@@ -177,7 +177,7 @@ fn a_lease_runs_out_when_its_worker_is_silent_but_not_when_the_coordinator_was()
 fn leaving_counts_against_no_trial() {
     let mut scheduler = farm(1, 1);
     for worker in 10..30 {
-        scheduler.hear(&introduction(worker, &[1]), at(0));
+        scheduler.note_contact(&introduction(worker, &[1]), at(0));
         let job = scheduler.lease(worker, at(0)).unwrap();
         assert!(!scheduler.leases[&job.lease].is_isolated);
         scheduler.leave(worker);
@@ -202,7 +202,7 @@ fn an_excluded_cell_is_neither_leased_nor_waited_for() {
 fn jobs_lengthen_with_the_farm_and_shrink_again_at_the_end() {
     let longest_and_last = |threads: u32| {
         let mut scheduler = farm(1, 60_000_000);
-        scheduler.hear(&Introduction { threads, ..introduction(3, &[1]) }, at(0));
+        scheduler.note_contact(&Introduction { threads, ..introduction(3, &[1]) }, at(0));
         let longest = (0..20).map(|_| work(&mut scheduler).slices[0].seeds.len()).max().unwrap();
         scheduler.add_sweep(1, 100_000_000..100_001_000, vec![Some((1, offer(1)))]);
         scheduler.add_point(1, 0, &PointProgress { id: 0, end_seed: 100_001_000, settled: Vec::new() });

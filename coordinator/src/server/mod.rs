@@ -32,7 +32,7 @@ const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 const PING_INTERVAL: Duration = Duration::from_secs(30);
 /// The answer to a ping waits behind all that a slow link has buffered.
 const PING_TIMEOUT: Duration = Duration::from_secs(900);
-/// A sender hears from us after each third of this, and so knows that a slow upload moves.
+/// A window update goes out after each third of this, so the sender sees that a slow upload progresses.
 const STREAM_WINDOW_BYTES: u32 = 256 << 10;
 
 type BoxError = Box<dyn std::error::Error + Send + Sync>;

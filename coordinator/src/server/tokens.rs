@@ -15,7 +15,7 @@ use crate::Credentials;
 use crate::service::Gate;
 use crate::state::{Shared, lock};
 
-/// The file's number, size and time of writing.
+/// The file's inode, size and modification time.
 type Version = (u64, u64, i64, i64);
 
 fn version(folder: &Path) -> std::io::Result<Version> {
@@ -56,7 +56,7 @@ impl Tokens {
             let folder = folder.clone();
             let (found, loaded) =
                 tokio::task::spawn_blocking(move || (version(&folder), Credentials::load(&folder))).await?;
-            let trouble = match loaded.map(|saved| self.take_up(saved)) {
+            let trouble = match loaded.map(|saved| self.reload(saved)) {
                 Ok(true) => {
                     last_read = found.ok();
                     None
@@ -89,7 +89,7 @@ impl Tokens {
     }
 
     /// Returns whether the secret is still this coordinator's.
-    fn take_up(&self, saved: Credentials) -> bool {
+    fn reload(&self, saved: Credentials) -> bool {
         let mut current = lock(&self.shared.credentials);
         let is_ours = saved.certificate == current.certificate;
         if is_ours && saved != *current {

@@ -8,8 +8,8 @@ use broadfarm_proto::v1::{
     self, PullChunk, PullRequest, StatusRequest, StatusResponse, SteerRequest, SteerResponse, SubmitRequest,
     SubmitResponse, SweepFile,
 };
-use broadfarm_sim::{UserList, Weather, nearest_name};
-use broadfarm_store::{CellId, Submission, Terms, Unrepeated, WrongTrials, is_built_in};
+use broadfarm_sim::{UserList, Weather, is_built_in, nearest_name};
+use broadfarm_store::{CellId, Submission, Terms, Unrepeated, WrongTrials};
 use futures_util::stream::BoxStream;
 use tonic::{Request, Response, Status};
 

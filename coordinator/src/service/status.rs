@@ -41,7 +41,7 @@ pub async fn read_status(reader: &mut Reader, names: &[String]) -> Result<Status
         });
     }
     if let Some(unknown) = names.iter().find(|name| status.sweeps.iter().all(|sweep| sweep.name != **name)) {
-        // For its error, which lists the names that there are.
+        // This is called only for its error, which lists the stored sweeps.
         reader.plan(unknown).await?;
     }
     Ok(status)
@@ -84,8 +84,8 @@ fn add_waits(status: &mut SweepStatus, id: SweepId, live: &mut Live) {
             continue;
         };
         let is_open = algorithm.check.is_some() || algorithm.fixed.is_none();
-        // Workers that differ are no obstacle to a sweep that is about to go on with their code.
-        if algorithm.check == Some(Check::Replace) && roster.deciders().next().is_some() {
+        // Differing workers do not block a sweep that `--replace` is about to move to their code.
+        if algorithm.check == Some(Check::Replace) && roster.reference_workers().next().is_some() {
             continue;
         }
         if is_open || needs.iter().any(|need| need.name == *name) {

@@ -8,7 +8,7 @@ use broadfarm_store::{MergeSource, copy_database, free_bytes};
 use tempfile::TempDir;
 use tonic::{Status, Streaming};
 
-/// The source lies in the folder, which is beside the database and goes when it is dropped.
+/// Writes the upload to a temporary folder beside the database, which is removed when it is dropped.
 pub(super) async fn receive(
     mut chunks: Streaming<MergeChunk>,
     database: &Path,
@@ -22,7 +22,7 @@ pub(super) async fn receive(
     let mut file = std::fs::File::create(&sent).map_err(cannot)?;
     let (mut name, mut bytes, mut total_bytes) = (String::new(), 0, None);
     while let Some(chunk) = chunks.message().await? {
-        // Or the writer, which shares the disk, would be the one to find it full.
+        // Stop early, so that the writer, which shares the disk, never finds it full.
         if total_bytes.is_none() && free_bytes(&sent).is_some_and(|room| room / 5 < chunk.total_bytes) {
             return Err(cannot(std::io::Error::other(
                 "merging needs free space of five times the database's size",

@@ -17,11 +17,11 @@ use super::{Service, intake, stopping};
 use crate::command::{Command, Report, ReportedRun};
 use crate::scheduler::{Introduction, Job, Slice};
 use crate::state::Live;
-use crate::vetting::{Applicant, ProcessId};
+use crate::vetting::{JobRequest, ProcessId};
 
 const HEARTBEATS_PER_TIMEOUT: u32 = 6;
 const LEASE_WAIT: Duration = Duration::from_secs(5);
-/// Time alone makes work too: stragglers fall due, and leases run out.
+/// Work also appears without an event, as stragglers become overdue and leases expire.
 const LEASE_RECHECK: Duration = Duration::from_millis(500);
 
 fn with_plan(job: Option<Job>, live: &Live) -> Option<(Job, Arc<StoredPlan>)> {
@@ -68,9 +68,9 @@ fn is_start_of(runs: &[ReportedRun], job: &Job, stored: &StoredPlan) -> bool {
 }
 
 impl Service {
-    pub(crate) fn hear(&self, worker: Option<v1::Worker>) -> Result<Introduction, Status> {
+    pub(crate) fn note_contact(&self, worker: Option<v1::Worker>) -> Result<Introduction, Status> {
         let worker = intake::introduction(worker)?;
-        if self.0.live().hear(&worker, self.0.now()) {
+        if self.0.live().note_contact(&worker, self.0.now()) {
             tracing::info!(worker = worker.name, threads = worker.threads, "a worker joined");
             self.0.check_due.notify_one();
         }
@@ -108,7 +108,7 @@ impl Service {
             return Ok(Some(v1::Job { lease_id, algorithm, ranges, ..limits }));
         }
         let job =
-            scheduler.lease_if(worker.id, now, &Applicant { sweeps, vetting, worker: worker.id, process });
+            scheduler.lease_if(worker.id, now, &JobRequest { sweeps, vetting, worker: worker.id, process });
         let Some((job, stored)) = with_plan(job, &live) else { return Ok(None) };
         drop(live);
         let ranges = job.slices.iter().map(|slice| {
@@ -124,7 +124,7 @@ impl Service {
     }
 
     fn checked_report(&self, request: ReportRequest) -> Result<Report, Status> {
-        let worker = self.hear(request.worker)?;
+        let worker = self.note_contact(request.worker)?;
         let algorithm = request.algorithm.unwrap_or_default();
         let reported_options = Options::from_json(&algorithm.options)
             .map_err(|error| Status::invalid_argument(error.message))?;
@@ -165,7 +165,7 @@ impl Work for Service {
         request: Request<HeartbeatRequest>,
     ) -> Result<Response<HeartbeatResponse>, Status> {
         let request = request.into_inner();
-        let worker = self.hear(request.worker)?;
+        let worker = self.note_contact(request.worker)?;
         let mut live = self.0.live();
         if request.leaving {
             tracing::info!(worker = worker.name, "a worker left");
@@ -183,7 +183,7 @@ impl Work for Service {
 
     async fn lease(&self, request: Request<LeaseRequest>) -> Result<Response<LeaseResponse>, Status> {
         let LeaseRequest { worker, process } = request.into_inner();
-        let worker = self.hear(worker)?;
+        let worker = self.note_contact(worker)?;
         let deadline = Instant::now() + LEASE_WAIT;
         loop {
             let work_added = self.0.work_added.notified();

@@ -1,7 +1,7 @@
-//! Whose results of an algorithm that is not built in may be stored.
+//! Decides whose results of a user's algorithm may be stored.
 //!
-//! A computing process earns that by repeating a sample of the revision's stored trials bit for bit, and keeps it by
-//! repeating one now and then. While a revision is empty, the first process to report founds it.
+//! A computing process must first repeat a sample of the revision's stored trials bit for bit, and then repeat one now
+//! and then. While a revision is empty, the first process to report sets the standard.
 //!
 //! Like the scheduler, this is plain functions over one state.
 
@@ -15,20 +15,20 @@ use broadfarm_store::{Revision, RevisionId};
 
 pub(crate) use self::repeats::SampleRequest;
 use self::repeats::{Repeat, Sample, TrialId};
-pub(crate) use self::roster::{Applicant, Roster};
+pub(crate) use self::roster::{JobRequest, Roster};
 pub(crate) use self::sample::{Population, choose_repeats};
 use crate::scheduler::{LeaseId, Offer, WorkerId};
 
-/// Within one worker. All the processes that it started with share 0.
+/// Numbers a computing process within its worker. All the processes that the worker started with share 0.
 pub(crate) type ProcessId = u32;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Standing {
+enum CheckState {
     /// Its results are dropped.
     #[default]
     New,
     /// It stored the first results, and computes on while it repeats some, which catches an unseeded generator.
-    Founder,
+    FirstReporter,
     /// It has passed, and must pass again before its next job.
     Due,
     Passed,
@@ -36,7 +36,7 @@ enum Standing {
 
 #[derive(Default)]
 struct ProcessTrust {
-    standing: Standing,
+    check_state: CheckState,
     sample: Sample,
     has_results: bool,
     agreed_repeats: usize,
@@ -45,7 +45,7 @@ struct ProcessTrust {
 
 #[derive(Default)]
 struct WorkerTrust {
-    /// Why it gets nothing more of the revision.
+    /// Why the worker gets no more trials of the revision.
     refusal: Option<String>,
     processes: BTreeMap<ProcessId, ProcessTrust>,
     /// The attempts at each repeat that has only failed so far. They outlast a process, which a repeat may crash.
@@ -64,24 +64,24 @@ impl Vetted {
         self.revision.dispute.as_deref().or_else(|| self.workers.get(&worker)?.refusal.as_deref())
     }
 
-    fn standing(&self, worker: WorkerId, process: ProcessId) -> Standing {
+    fn check_state(&self, worker: WorkerId, process: ProcessId) -> CheckState {
         let trust = self.workers.get(&worker).filter(|_| self.refusal(worker).is_none());
         trust
             .and_then(|trust| trust.processes.get(&process))
-            .map_or(Standing::New, |process| process.standing)
+            .map_or(CheckState::New, |process| process.check_state)
     }
 }
 
 #[derive(Default)]
 pub(crate) struct Vetting {
-    /// Those of the served sweeps, and of earlier ones, for results that come after a pause.
+    /// The revisions of the served sweeps, and of earlier ones, whose results may still arrive after a pause.
     revisions: BTreeMap<RevisionId, Vetted>,
     repeats: BTreeMap<LeaseId, Repeat>,
     requests: Vec<SampleRequest>,
 }
 
 impl Vetting {
-    /// Takes up what the database now holds of a revision.
+    /// Replaces a revision's state with what the database now holds.
     pub fn update(&mut self, id: RevisionId, revision: Revision) {
         match self.revisions.get_mut(&id) {
             Some(vetted) => vetted.revision = revision,
@@ -104,9 +104,9 @@ impl Vetting {
             let was_refused = worker.refusal.take().is_some();
             worker.failed_repeats.clear();
             for process in worker.processes.values_mut() {
-                let is_new = was_refused || process.standing == Standing::New;
-                (process.standing, process.sample) =
-                    (if is_new { Standing::New } else { Standing::Due }, Sample::None);
+                let is_new = was_refused || process.check_state == CheckState::New;
+                (process.check_state, process.sample) =
+                    (if is_new { CheckState::New } else { CheckState::Due }, Sample::None);
             }
         }
     }
@@ -125,7 +125,7 @@ impl Vetting {
             .for_each(|vetted| vetted.workers.retain(|&worker, _| is_connected(worker)));
     }
 
-    /// Of a served sweep.
+    /// Panics unless a served sweep has the revision.
     pub fn revision(&self, id: RevisionId) -> &Revision {
         &self.revisions[&id].revision
     }
@@ -147,18 +147,21 @@ impl Vetting {
     pub fn has_passed(&self, id: RevisionId, worker: WorkerId) -> bool {
         let vetted = &self.revisions[&id];
         let mut processes = vetted.workers.get(&worker).into_iter().flat_map(|trust| trust.processes.keys());
-        processes.any(|&process| vetted.standing(worker, process) == Standing::Passed)
+        processes.any(|&process| vetted.check_state(worker, process) == CheckState::Passed)
     }
 
     fn may_compute(&self, id: RevisionId, worker: WorkerId, process: ProcessId) -> bool {
-        matches!(self.revisions[&id].standing(worker, process), Standing::Founder | Standing::Passed)
+        matches!(
+            self.revisions[&id].check_state(worker, process),
+            CheckState::FirstReporter | CheckState::Passed
+        )
     }
 
     /// The revisions of this algorithm in which the process's results are stored.
     pub fn trusting(&self, offer: &Offer, worker: WorkerId, process: ProcessId) -> Vec<RevisionId> {
         let trusts = |vetted: &Vetted| {
             (&vetted.revision.name, vetted.revision.version) == (&offer.name, offer.version)
-                && vetted.standing(worker, process) != Standing::New
+                && vetted.check_state(worker, process) != CheckState::New
         };
         self.revisions.iter().filter(|(_, vetted)| trusts(vetted)).map(|(&id, _)| id).collect()
     }
@@ -175,7 +178,7 @@ impl Vetting {
         let Some(vetted) = self.revisions.get_mut(&id) else { return false };
         let process = vetted.workers.entry(worker).or_default().processes.entry(process).or_default();
         if !vetted.revision.has_results() {
-            process.standing = Standing::Founder;
+            process.check_state = CheckState::FirstReporter;
         }
         process.trials_since_repeat += trials;
         (process.has_results, vetted.has_new_results) = (true, true);
@@ -196,8 +199,8 @@ impl Vetting {
         }
     }
 
-    /// Whether a sweep that has all its trials should first have some of them repeated: none has been yet, or they
-    /// are of several hashes, which earlier samples could not hold against all the points.
+    /// Whether a complete sweep needs one more sample before it finishes. It does if no trial has been repeated yet, or
+    /// if its results have several hashes, since earlier samples did not cover all points.
     pub fn needs_last_check(&self, id: RevisionId) -> bool {
         let Vetted { revision, has_new_results, workers } = &self.revisions[&id];
         *has_new_results

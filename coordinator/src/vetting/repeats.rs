@@ -5,17 +5,17 @@ use std::time::Duration;
 
 use broadfarm_store::{CellId, Mismatch, RevisionId, StoredTrial, TimedOutcome};
 
-use super::{ProcessId, ProcessTrust, Standing, Vetting};
+use super::{CheckState, ProcessId, ProcessTrust, Vetting};
 use crate::command::Report;
 use crate::scheduler::{LeaseId, WorkerId};
 
 /// A repeat that fails this often counts as a difference.
 const MAX_ATTEMPTS: u32 = 3;
-/// A process that has passed repeats one trial for so many that it computes.
+/// A process that has passed repeats one trial each time it has computed this many.
 pub(super) const MOST_TRIALS_PER_REPEAT: usize = 100;
-/// One that has agreed on only a few does so more often.
+/// A process with few successful repeats is checked more often.
 const TRIALS_PER_AGREED_REPEAT: usize = 16;
-/// A worker has no more processes at once. Older ones are forgotten, and would only be checked again.
+/// No worker runs more processes than this at once. Older ones are forgotten, which at worst costs another check.
 const MAX_PROCESSES: usize = 4096;
 
 pub(super) type TrialId = (CellId, u32);
@@ -56,7 +56,7 @@ impl ProcessTrust {
     fn wants_sample(&self) -> bool {
         let interval = (self.agreed_repeats * TRIALS_PER_AGREED_REPEAT).min(MOST_TRIALS_PER_REPEAT);
         matches!(self.sample, Sample::None)
-            && (self.standing != Standing::Passed || self.trials_since_repeat >= interval)
+            && (self.check_state != CheckState::Passed || self.trials_since_repeat >= interval)
     }
 }
 
@@ -84,7 +84,7 @@ impl Vetting {
             if trust.wants_sample() {
                 trust.sample = Sample::Requested;
                 let (is_spot_check, failed) =
-                    (trust.standing == Standing::Passed, worker_trust.failed_repeats.keys());
+                    (trust.check_state == CheckState::Passed, worker_trust.failed_repeats.keys());
                 self.requests.push(SampleRequest {
                     revision,
                     worker,
@@ -130,8 +130,9 @@ impl Vetting {
 
     /// Whether a process that has yet to pass is repeating a trial of the revision.
     pub fn is_checking(&self, id: RevisionId) -> bool {
-        let has_passed =
-            |repeat: &Repeat| self.revisions[&id].standing(repeat.worker, repeat.process) == Standing::Passed;
+        let has_passed = |repeat: &Repeat| {
+            self.revisions[&id].check_state(repeat.worker, repeat.process) == CheckState::Passed
+        };
         self.repeats.values().any(|repeat| repeat.revision == id && !has_passed(repeat))
     }
 
@@ -176,13 +177,13 @@ impl Vetting {
             if let Sample::Drawn { left, .. } = &mut process.sample {
                 *left -= 1;
                 if *left == 0 {
-                    (process.standing, process.sample, process.trials_since_repeat) =
-                        (Standing::Passed, Sample::None, 0);
+                    (process.check_state, process.sample, process.trials_since_repeat) =
+                        (CheckState::Passed, Sample::None, 0);
                 }
             }
             return None;
         };
-        // Results of its own hash are repeated first, so a difference from another hash is that of the code.
+        // Results of the worker's own hash are repeated first, so a difference from another hash comes from the code.
         let has_stored_code =
             !["", &trial.code].contains(&&*report.code) && vetted.revision.codes.contains(&report.code);
         let is_mixed = result.is_some() && (process.has_results || has_stored_code);

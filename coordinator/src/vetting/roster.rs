@@ -2,25 +2,25 @@
 
 use std::collections::BTreeMap;
 
-use broadfarm_sim::Options;
-use broadfarm_store::{Check, RevisionId, StoredAlgorithm, StoredPlan, SweepId, is_built_in};
+use broadfarm_sim::{Options, is_built_in};
+use broadfarm_store::{Check, RevisionId, StoredAlgorithm, StoredPlan, SweepId};
 
 use super::{ProcessId, Vetting};
 use crate::scheduler::{Introduction, Offer, Permits, WorkerId};
 use crate::state::ServedSweep;
 
-enum Fitness {
+enum Compatibility {
     Able,
-    /// With what its release lacks.
+    /// The text says what its release lacks.
     TooOld(String),
-    /// With why its code refuses the sweep's options.
+    /// The text says why its code refuses the sweep's options.
     Refuses(String),
 }
 
 struct Member {
     name: String,
     code: String,
-    fitness: Fitness,
+    compatibility: Compatibility,
 }
 
 pub(crate) struct Roster {
@@ -29,10 +29,10 @@ pub(crate) struct Roster {
     /// `None` for a built-in algorithm, which needs no vetting.
     pub revision: Option<RevisionId>,
     named_code: String,
-    /// `--replace` is pending, and must not be spent on workers that the user has yet to start again.
+    /// `--replace` is pending, and waits for a worker with the user's code rather than following a stale one.
     insists_on_named_code: bool,
     options: Vec<Options>,
-    /// Those that not every worker knows.
+    /// The sweep's parameters that older workers may not know.
     parameters: Vec<&'static str>,
     members: BTreeMap<WorkerId, Member>,
 }
@@ -65,21 +65,21 @@ impl Roster {
         let unknown =
             self.parameters.iter().find(|name| !worker.parameters.iter().any(|known| known == *name));
         let specs = worker.options_of(&self.name);
-        let fitness = match (
+        let compatibility = match (
             unknown,
             self.options.iter().find_map(|options| options.complete(&self.name, specs).err()),
         ) {
             (Some(unknown), _) => {
-                Fitness::TooOld(format!("does not know the parameter `{unknown}`; upgrade it"))
+                Compatibility::TooOld(format!("does not know the parameter `{unknown}`; upgrade it"))
             }
             (_, Some(_)) if worker.parameters.is_empty() => {
-                Fitness::TooOld("does not know options; upgrade it".to_owned())
+                Compatibility::TooOld("does not know options; upgrade it".to_owned())
             }
-            (_, Some(error)) => Fitness::Refuses(format!("refuses the options: {error}")),
-            (None, None) => Fitness::Able,
+            (_, Some(error)) => Compatibility::Refuses(format!("refuses the options: {error}")),
+            (None, None) => Compatibility::Able,
         };
         let (name, code) = (worker.name.clone(), worker.code_of(&self.name).to_owned());
-        self.members.insert(worker.id, Member { name, code, fitness });
+        self.members.insert(worker.id, Member { name, code, compatibility });
     }
 
     pub fn retain_workers(&mut self, is_connected: impl Fn(WorkerId) -> bool) {
@@ -96,18 +96,19 @@ impl Roster {
     }
 
     fn is_able(&self, worker: WorkerId) -> bool {
-        self.members.get(&worker).is_some_and(|member| matches!(member.fitness, Fitness::Able))
+        self.members.get(&worker).is_some_and(|member| matches!(member.compatibility, Compatibility::Able))
     }
 
-    /// Each with its hash.
+    /// The workers that can compute the algorithm, each with its hash.
     fn able(&self) -> impl Iterator<Item = (WorkerId, &str)> {
-        let able = self.members.iter().filter(|(_, member)| matches!(member.fitness, Fitness::Able));
+        let able =
+            self.members.iter().filter(|(_, member)| matches!(member.compatibility, Compatibility::Able));
         able.map(|(&id, member)| (id, member.code.as_str()))
     }
 
-    /// The workers whose code the sweep is held to, each with its hash: those that have the code which the user named,
-    /// or if there is none, all that are able. A worker without a hash may have any code.
-    pub fn deciders(&self) -> impl Iterator<Item = (WorkerId, &str)> {
+    /// The workers whose code is the reference, each with its hash. They are those with the code that the user named,
+    /// or else all that are able. A worker without a hash may have any code.
+    pub fn reference_workers(&self) -> impl Iterator<Item = (WorkerId, &str)> {
         let is_wanted = self.wanted_codes();
         self.able().filter(move |(_, code)| is_wanted(code))
     }
@@ -121,11 +122,12 @@ impl Roster {
 
     /// Whether `--replace` waits for a worker with the user's code, while others are connected.
     pub fn lacks_named_code(&self) -> bool {
-        self.able().next().is_some() && self.deciders().next().is_none()
+        self.able().next().is_some() && self.reference_workers().next().is_none()
     }
 
-    /// Whether the revision is empty, and this worker's report would found it. Every sweep that shares it has a say.
-    pub fn may_found(
+    /// Whether the revision is empty and this worker may store its first results. Every sweep that shares it must
+    /// agree.
+    pub fn may_store_first(
         &self,
         worker: WorkerId,
         sweeps: &BTreeMap<SweepId, ServedSweep>,
@@ -133,12 +135,12 @@ impl Roster {
     ) -> bool {
         let rosters = sweeps.values().filter_map(|sweep| sweep.rosters.get(&self.name));
         let mut sharing = rosters.filter(|roster| roster.revision == self.revision);
-        self.is_unfounded(vetting)
+        self.has_no_results(vetting)
             && self.is_able(worker)
             && sharing.all(|roster| roster.wanted_codes()(&self.members[&worker].code))
     }
 
-    pub fn is_unfounded(&self, vetting: &Vetting) -> bool {
+    pub fn has_no_results(&self, vetting: &Vetting) -> bool {
         self.revision.is_some_and(|revision| !vetting.revision(revision).has_results())
     }
 
@@ -146,10 +148,13 @@ impl Roster {
         vetting.refusal(self.revision?, worker)
     }
 
-    /// The workers that compute the algorithm, or may come to.
+    /// The workers that compute the algorithm, or may do so after a check.
     fn candidates(&self, vetting: &Vetting) -> impl Iterator<Item = WorkerId> {
-        let all: Box<dyn Iterator<Item = _>> =
-            if self.is_unfounded(vetting) { Box::new(self.deciders()) } else { Box::new(self.able()) };
+        let all: Box<dyn Iterator<Item = _>> = if self.has_no_results(vetting) {
+            Box::new(self.reference_workers())
+        } else {
+            Box::new(self.able())
+        };
         all.map(|(worker, _)| worker).filter(|&worker| self.refusal(worker, vetting).is_none())
     }
 
@@ -157,19 +162,21 @@ impl Roster {
         self.candidates(vetting).next().is_some()
     }
 
-    /// The hashes of the deciders that are not known to differ, once one has passed or there is nothing to repeat.
+    /// The hashes of the reference workers that are not known to differ, once one has passed or there is nothing to repeat.
     pub fn passed_codes(&self, vetting: &Vetting) -> Option<Vec<String>> {
-        let (revision, is_unfounded) = (self.revision?, self.is_unfounded(vetting));
-        self.deciders().find(|&(worker, _)| is_unfounded || vetting.has_passed(revision, worker))?;
-        let unrefused = self.deciders().filter(|&(worker, _)| self.refusal(worker, vetting).is_none());
+        let (revision, has_no_results) = (self.revision?, self.has_no_results(vetting));
+        self.reference_workers()
+            .find(|&(worker, _)| has_no_results || vetting.has_passed(revision, worker))?;
+        let unrefused =
+            self.reference_workers().filter(|&(worker, _)| self.refusal(worker, vetting).is_none());
         Some(unrefused.map(|(_, code)| code.to_owned()).collect())
     }
 
     /// Whether workers offer the algorithm, and all that count have the wrong code.
     pub fn is_stuck(&self, vetting: &Vetting) -> bool {
         !self.lacks_named_code()
-            && self.members.values().any(|member| !matches!(member.fitness, Fitness::TooOld(_)))
-            && self.deciders().all(|(worker, _)| self.refusal(worker, vetting).is_some())
+            && self.members.values().any(|member| !matches!(member.compatibility, Compatibility::TooOld(_)))
+            && self.reference_workers().all(|(worker, _)| self.refusal(worker, vetting).is_some())
     }
 
     /// One line for each kind of obstacle, naming the first worker that has it.
@@ -185,11 +192,11 @@ impl Roster {
             return vec![dispute];
         }
         let mut kinds: [Vec<String>; 3] = Default::default();
-        for (&id, Member { name, fitness, .. }) in &self.members {
-            match fitness {
-                Fitness::TooOld(cause) => kinds[0].push(format!("the worker {name} {cause}")),
-                Fitness::Refuses(cause) => kinds[1].push(format!("the worker {name} {cause}")),
-                Fitness::Able => kinds[2].extend(self.refusal(id, vetting).map(str::to_owned)),
+        for (&id, Member { name, compatibility, .. }) in &self.members {
+            match compatibility {
+                Compatibility::TooOld(cause) => kinds[0].push(format!("the worker {name} {cause}")),
+                Compatibility::Refuses(cause) => kinds[1].push(format!("the worker {name} {cause}")),
+                Compatibility::Able => kinds[2].extend(self.refusal(id, vetting).map(str::to_owned)),
             }
         }
         let line = |causes: &Vec<String>| match (causes.iter().min()?, causes.len() - 1) {
@@ -201,25 +208,25 @@ impl Roster {
 }
 
 /// A computing process that asks for a job.
-pub(crate) struct Applicant<'a> {
+pub(crate) struct JobRequest<'a> {
     pub sweeps: &'a BTreeMap<SweepId, ServedSweep>,
     pub vetting: &'a Vetting,
     pub worker: WorkerId,
     pub process: ProcessId,
 }
 
-impl Applicant<'_> {
+impl JobRequest<'_> {
     fn roster(&self, sweep: SweepId, offer: &Offer) -> Option<&Roster> {
         self.sweeps.get(&sweep)?.rosters.get(&offer.name)
     }
 }
 
-impl Permits for Applicant<'_> {
+impl Permits for JobRequest<'_> {
     fn may_compute(&self, sweep: SweepId, offer: &Offer) -> bool {
         self.may_back_up(sweep, offer)
             || self
                 .roster(sweep, offer)
-                .is_some_and(|roster| roster.may_found(self.worker, self.sweeps, self.vetting))
+                .is_some_and(|roster| roster.may_store_first(self.worker, self.sweeps, self.vetting))
     }
 
     /// A backup that fails ends the first lease too, so it is only for a process that is known to work.
@@ -235,7 +242,8 @@ impl Permits for Applicant<'_> {
     fn has_other(&self, sweep: SweepId, offer: &Offer, suits: &dyn Fn(WorkerId) -> bool) -> bool {
         self.roster(sweep, offer).is_some_and(|roster| {
             let is_let_in = |worker| {
-                !roster.is_unfounded(self.vetting) || roster.may_found(worker, self.sweeps, self.vetting)
+                !roster.has_no_results(self.vetting)
+                    || roster.may_store_first(worker, self.sweeps, self.vetting)
             };
             roster.candidates(self.vetting).any(|worker| suits(worker) && is_let_in(worker))
         })

@@ -48,7 +48,7 @@ impl Strata {
         self.0.iter().flatten().map(Vec::len).sum()
     }
 
-    /// Or from as many as a sample may have, evenly spread.
+    /// Draws one trial from each run, or from an even spread of runs if there are too many.
     fn draw_from_each_run(&self, rng: &mut impl Rng) -> Vec<TrialId> {
         let runs: Vec<&CodeRun> = self.0.iter().flatten().flatten().collect();
         let chosen =
@@ -85,7 +85,7 @@ pub(crate) struct Population {
     /// Those that the served sweeps show, where a difference matters most.
     shown: Strata,
     all: Strata,
-    /// Reading it again after this many new results costs little for each, and keeps it nearly whole.
+    /// It is read again after this many new results, which is cheap for each result and keeps it nearly complete.
     results_until_stale: usize,
 }
 
@@ -130,7 +130,7 @@ pub(crate) fn choose_repeats(
     mut failed: Vec<StoredTrial>,
     mut fresh: Vec<StoredTrial>,
 ) -> Vec<StoredTrial> {
-    // Another sweep may have named what this worker does not know. If that is all there is, it must fail at it.
+    // Skip trials with parameters or options that the worker does not know, unless there are no others.
     if failed.iter().chain(&fresh).any(|trial| can_compute(worker, trial)) {
         [&mut failed, &mut fresh]
             .into_iter()

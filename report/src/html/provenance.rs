@@ -1,8 +1,7 @@
 //! What it takes to repeat a sweep.
 
 use broadfarm_plan::Plan;
-use broadfarm_sim::Spec;
-use broadfarm_store::is_built_in;
+use broadfarm_sim::{Spec, is_built_in};
 
 use super::page::{Content, Entry, Page};
 use crate::study::Sweep;

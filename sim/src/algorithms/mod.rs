@@ -13,7 +13,7 @@ mod star;
 
 use std::sync::Arc;
 
-pub use registry::{Registry, RegistryError, is_algorithm_name};
+pub use registry::{Registry, RegistryError, is_algorithm_name, is_built_in};
 pub use rescue::rescue_top_m;
 
 use crate::{OptionSpec, ParameterError, Parameters, Plan, Problem};

@@ -1,5 +1,5 @@
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::{Algorithm, builtin};
 use crate::{OptionError, OptionSpec};
@@ -60,6 +60,12 @@ impl fmt::Debug for Registry {
             .entries(self.iter().map(|algorithm| (algorithm.name(), algorithm.version())))
             .finish()
     }
+}
+
+/// Whether an algorithm of this name comes with broadfarm. Any other is a user's, and may have been edited.
+pub fn is_built_in(name: &str) -> bool {
+    static BUILT_IN: LazyLock<Registry> = LazyLock::new(Registry::builtin);
+    BUILT_IN.get(name).is_some()
 }
 
 /// Whether `name` matches `[a-z][a-z0-9_-]{0,39}`.

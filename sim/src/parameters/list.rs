@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::drawn::Draws;
+use super::draws::Draws;
 use super::field::Field;
 use super::spec::Preset::{Name, Number, Unset};
 use super::{Admission, Beam, Clouds, Environment, Kind, Section, Spec, Value};
@@ -45,7 +45,7 @@ macro_rules! parameters {
         pub struct Parameters {
             $($(#[doc = $description] pub $name: $type,)*)*
             pub(crate) user_list: Option<Arc<UserList>>,
-            pub(crate) weather: Option<Draws>,
+            pub(crate) weather: Option<Draws<Parameters>>,
             pub(crate) mbs: Position,
         }
 

@@ -2,6 +2,7 @@
 
 mod choices;
 mod drawn;
+mod draws;
 mod error;
 mod field;
 mod hints;

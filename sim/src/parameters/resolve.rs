@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::drawn::Draws;
+use super::draws::Draws;
 use super::list::Key::{self, *};
 use super::{Beam, ParameterError, Parameters, Settings, Spec, Value, specs};
 use crate::link::kim_attenuation_db_km;

@@ -64,7 +64,7 @@ impl Lock {
         Err(in_use(database))
     }
 
-    /// Leaves word for whoever is turned away.
+    /// Writes advice into the lock file, for a second writer's error message.
     pub fn advise(&self, advice: &str) {
         let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
         let text = format!("it is process {} on {host}; {advice}", std::process::id());

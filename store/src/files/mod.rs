@@ -56,7 +56,7 @@ pub(crate) fn check_whole_pages(path: &Path, page_bytes: u64) -> Result<(), Stor
     if is_whole { Ok(()) } else { Err(StoreError::Damaged(path.to_owned())) }
 }
 
-/// The room on the disk that holds `path`, if the system tells.
+/// The free space on the disk that holds `path`, if the system reports it.
 pub fn free_bytes(path: &Path) -> Option<u64> {
     rustix::fs::statvfs(path).ok().map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize))
 }
@@ -102,7 +102,7 @@ impl Identity {
     }
 }
 
-/// How a database and its log stood at one time. Any write gives another stamp.
+/// The sizes and times of a database and its WAL. Any write changes the stamp.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Stamp {
     pub identity: Option<Identity>,

@@ -1,4 +1,4 @@
-//! A log that lies beside another file than its own. SQLite would delete it, or apply it to that file.
+//! A WAL that belongs to another database than the one beside it. SQLite would delete it, or apply it to that file.
 
 use std::fs::File;
 use std::io;
@@ -19,7 +19,7 @@ pub(crate) fn is_log_of_open_database(database: &Path) -> bool {
         let (page_bytes, salt) = (u32::from_be_bytes(*header[8..].first_chunk()?), &header[16..24]);
         for offset in (LOG_HEADER_BYTES..).step_by(FRAME_HEADER_BYTES + page_bytes as usize) {
             let mut frame = [0; FRAME_HEADER_BYTES + MODE_OFFSET + 1];
-            // Frames with another salt are left from before the log last began again.
+            // Frames with another salt are left over from before the WAL was last reset.
             log.read_exact_at(&mut frame, offset).ok().filter(|()| frame[8..16] == *salt)?;
             if frame[..4] == 1_u32.to_be_bytes() {
                 return frame.last().copied();

@@ -11,7 +11,7 @@ use crate::plans::{names, require};
 use crate::points::register_all;
 use crate::{CellId, Store, StoreError, StoredPlan, SweepState};
 
-/// What a deletion takes.
+/// What a deletion removes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Deletion {
@@ -52,7 +52,7 @@ impl Store {
     /// nothing is lost, and the text says so.
     pub async fn shrink(&mut self) -> Option<String> {
         let shrink = |connection: &Connection| {
-            // In memory, the copy would take as much as the database.
+            // Make the temporary copy on disk: in memory it would be as large as the database.
             let shrunk = connection.execute_batch("PRAGMA temp_store = FILE; VACUUM");
             connection.execute_batch("PRAGMA temp_store = MEMORY; PRAGMA wal_checkpoint(PASSIVE)").and(shrunk)
         };
@@ -63,8 +63,8 @@ impl Store {
     }
 }
 
-/// All that the sweeps may come to show: every seed of a `ci95` target that is not yet met, and every version of
-/// an algorithm that is not yet bound.
+/// Every trial that the sweeps may show, now or later: every seed of a `ci95` target that is not yet met, and every
+/// version of an algorithm that is not yet bound.
 fn cover(connection: &Connection, sweeps: &[&StoredPlan]) -> rusqlite::Result<Cover> {
     let mut select = connection.prepare(
         "SELECT c.point_id, a.id, c.first_seed, coalesce(?2, c.end_seed)
@@ -121,7 +121,7 @@ fn delete(
         }
     }
     if !dry_run {
-        // A report or a client may still name what goes, and must never reach something else by its id.
+        // Ids are never reused, because a report or a client may still name a deleted row.
         connection.execute_batch(
             "UPDATE retired_ids SET id = max(id, coalesce(CASE table_name
                  WHEN 'plans' THEN (SELECT max(id) FROM plans) ELSE (SELECT max(id) FROM points) END, 0))",

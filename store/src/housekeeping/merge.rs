@@ -1,4 +1,4 @@
-//! Adding the results of other databases, by the way that workers' results take.
+//! Adding the results of other databases, through the same code that stores workers' results.
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -144,7 +144,7 @@ fn copy_results(
         "SELECT * FROM conflicting_results",
         "INSERT OR IGNORE INTO conflicting_results VALUES (?, ?, ?, ?, ?, ?)",
     )?;
-    // A dispute outlasts its trial, so any point stands in for one that was deleted.
+    // A dispute remains after its trial is deleted, so any point stands in for the deleted one.
     cells.copy(
         "SELECT coalesce((SELECT id FROM points WHERE id = point_id), (SELECT min(id) FROM points)), algorithm_id, seed,
                 code, stored_code, is_mixed, cause FROM mismatches",

@@ -3,19 +3,20 @@
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap};
 
+use broadfarm_sim::is_built_in;
 use rusqlite::Connection;
 
 use crate::revisions::runs_of;
-use crate::{CellId, RevisionId, is_built_in, outcomes};
+use crate::{CellId, RevisionId, outcomes};
 
-/// As many as a worker repeats.
-const TELLING_TRIALS: u64 = 8;
+/// This many equal trials show that two revisions are the same code. A worker repeats as many.
+const DECISIVE_TRIALS: u64 = 8;
 
 /// Our revision for each of theirs.
 #[derive(Default)]
 pub(super) struct RevisionMap {
     pub ours: HashMap<RevisionId, RevisionId>,
-    /// Those of ours that are joined by results with which they have no trial in common.
+    /// Our revisions that get results with which they have no trial in common.
     pub untested: BTreeSet<RevisionId>,
 }
 
@@ -115,7 +116,7 @@ pub(super) fn map_revisions(theirs: &Connection, ours: &Connection) -> rusqlite:
             // Their sweeps without results must not come to show ours.
             let has_name =
                 !our.sweeps.is_disjoint(&their.sweeps) && (!their.codes.is_empty() || our.codes.is_empty());
-            let least_agreeing = if our.codes.is_disjoint(&their.codes) { TELLING_TRIALS } else { 1 };
+            let least_agreeing = if our.codes.is_disjoint(&their.codes) { DECISIVE_TRIALS } else { 1 };
             if our.refused_codes.is_disjoint(&their.codes)
                 && their.refused_codes.is_disjoint(&our.codes)
                 && let Some(agreeing) = agreeing_trials((theirs, their.id), (ours, our.id))?

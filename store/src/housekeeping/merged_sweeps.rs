@@ -1,4 +1,4 @@
-//! What becomes of another database's sweep: a new one, or one with its namesake.
+//! Merging another database's sweep: it is added, or united with our sweep of the same name.
 
 use broadfarm_plan::Plan;
 use broadfarm_sim::MODEL_VERSION;
@@ -18,7 +18,7 @@ pub struct Merged {
     pub sweeps: Vec<String>,
     pub new_trials: u64,
     pub conflicts: u64,
-    /// What the user should hear.
+    /// Messages for the user.
     pub notes: Vec<String>,
 }
 
@@ -32,7 +32,7 @@ pub(super) fn check_model(theirs: StoredPlan, source_name: &str) -> Result<Store
     )))
 }
 
-/// The algorithms of both, with those first that the united sweep follows, or what tells them apart.
+/// The algorithms of both sweeps, with the ones that the united sweep follows first. The error says how they differ.
 async fn united_algorithms(
     connection: &mut SqliteConnection,
     ours: &StoredPlan,
@@ -60,7 +60,7 @@ async fn united_algorithms(
     Ok(Ok(all.into_iter().map(|(_, algorithm)| algorithm).collect()))
 }
 
-/// The one plan that covers both, or what tells them apart.
+/// One plan that covers both. The error says how they differ.
 fn united_plan(ours: &StoredPlan, theirs: &StoredPlan) -> Result<Plan, String> {
     let covering = |one: &Plan, other: &Plan| {
         [(one, other), (other, one)]
@@ -105,7 +105,7 @@ pub(super) async fn adopt(
     let mut row = source.fetch(&sql).await?.remove(0);
     let (is_set_aside, product_version, submitted_at) = (theirs.is_set_aside, row.text(), row.text());
     if is_set_aside && find(connection, &name).await?.is_some() {
-        // Numbers mean nothing across databases, so such a sweep is known by its text and its time.
+        // The number in a set-aside sweep's name differs between databases, so it is matched by its text and its time.
         let same = format!(
             "source = {} AND submitted_at = {}",
             literal(&theirs.plan.source),

@@ -1,4 +1,4 @@
-//! Having trials that an audit found wrong computed again.
+//! Recomputing the trials that `verify` found wrong.
 
 use std::ops::Range;
 
@@ -30,7 +30,7 @@ pub struct Unrepeated {
     pub difference: String,
 }
 
-/// It leaves every trial that the sweep does not show.
+/// Removes only trials that the sweep shows.
 fn discard(connection: &Connection, sweep: SweepId, trials: &[(CellId, Range<u32>)]) -> rusqlite::Result<()> {
     let mut shown = connection.prepare(
         "SELECT max(first_seed, ?4), min(end_seed, ?5) FROM plan_cells
@@ -46,8 +46,8 @@ fn discard(connection: &Connection, sweep: SweepId, trials: &[(CellId, Range<u32
 }
 
 impl Store {
-    /// Removes the discarded trials. An unrepeated one may be right for its own code, so its sweep goes the way of
-    /// `--replace`, where that trial is repeated first. Returns the sweeps that this has set running.
+    /// Removes the discarded trials. An unrepeated trial may be right for its own code, so its sweep is treated as by
+    /// `--replace`, which repeats that trial first. Returns the sweeps that this has set running.
     pub async fn recompute(&mut self, wrong: &[WrongTrials]) -> Result<Vec<String>, StoreError> {
         let (mut transaction, mut started) = (self.begin().await?, Vec::new());
         let mut points = Vec::new();
@@ -66,7 +66,7 @@ impl Store {
             for Unrepeated { cell, seed, code, difference } in unrepeated {
                 let of_sweep = |algorithm: &&crate::StoredAlgorithm| {
                     algorithm.fixed.is_some_and(|(id, _)| id == cell.algorithm)
-                        && !crate::is_built_in(&algorithm.name)
+                        && !broadfarm_sim::is_built_in(&algorithm.name)
                 };
                 let Some(revision) =
                     stored.algorithms.iter().find(of_sweep).and_then(|algorithm| algorithm.revision)

@@ -1,4 +1,4 @@
-//! The one way by which trials leave the database.
+//! Removing trials. No other code does this.
 
 use std::ops::Range;
 
@@ -29,7 +29,7 @@ pub(super) fn remove_trials(
          WHERE point_id = ?1 AND ?2 IN (algorithm_id, baseline_id) AND first_seed + seeds > ?3 AND first_seed < ?4"
             .to_owned(),
     ];
-    // A run keeps what it has on either side.
+    // A run of seeds keeps its parts before and after the removed ones.
     for (runs, key) in
         [("stored_seeds", "point_id, algorithm_id"), ("code_runs", "algorithm_id, point_id, code")]
     {

@@ -1,17 +1,8 @@
 //! What a user's SQL may do. A read-only connection alone would still let `VACUUM INTO` and `ATTACH` touch files.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
+use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 
-use libsqlite3_sys as ffi;
-
-pub(super) unsafe extern "C" fn authorize(
-    _: *mut c_void,
-    action: c_int,
-    name: *const c_char,
-    argument: *const c_char,
-    _: *const c_char,
-    _: *const c_char,
-) -> c_int {
+pub(super) fn allow_only_reading(request: AuthContext<'_>) -> Authorization {
     const DESCRIBING: [&str; 9] = [
         "table_info",
         "table_xinfo",
@@ -32,28 +23,17 @@ pub(super) unsafe extern "C" fn authorize(
         "function_list",
         "compile_options",
     ];
-    // SAFETY: SQLite passes null or a C string.
-    let lower = |text| unsafe { owned(text) }.to_ascii_lowercase();
-    let is_allowed = match action {
-        ffi::SQLITE_SELECT | ffi::SQLITE_READ | ffi::SQLITE_RECURSIVE => true,
-        ffi::SQLITE_FUNCTION => !matches!(lower(argument).as_str(), "load_extension" | "fts3_tokenizer"),
-        ffi::SQLITE_PRAGMA => {
-            let name = lower(name);
-            DESCRIBING.contains(&name.as_str())
-                || (argument.is_null() && HARMLESS_WITHOUT_ARGUMENT.contains(&name.as_str()))
+    let is_among = |name: &str, names: &[&str]| names.iter().any(|known| known.eq_ignore_ascii_case(name));
+    let is_allowed = match request.action {
+        AuthAction::Select | AuthAction::Read { .. } | AuthAction::Recursive => true,
+        AuthAction::Function { function_name } => {
+            !is_among(function_name, &["load_extension", "fts3_tokenizer"])
+        }
+        AuthAction::Pragma { pragma_name, pragma_value } => {
+            is_among(pragma_name, &DESCRIBING)
+                || (pragma_value.is_none() && is_among(pragma_name, &HARMLESS_WITHOUT_ARGUMENT))
         }
         _ => false,
     };
-    if is_allowed { ffi::SQLITE_OK } else { ffi::SQLITE_DENY }
-}
-
-/// # Safety
-/// `text` is null or a C string.
-pub(super) unsafe fn owned(text: *const c_char) -> String {
-    // SAFETY: by this function's contract.
-    if text.is_null() {
-        String::new()
-    } else {
-        unsafe { CStr::from_ptr(text) }.to_string_lossy().into_owned()
-    }
+    if is_allowed { Authorization::Allow } else { Authorization::Deny }
 }

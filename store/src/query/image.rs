@@ -1,13 +1,14 @@
 //! A consistent copy of a database that is being written, which needs no room on disk.
 //!
-//! While a reader stays at one moment, SQLite checkpoints nothing later into the file. So once all up to that
-//! moment has been checkpointed, the file alone is that moment, and stays so.
+//! While a reader holds a snapshot, SQLite checkpoints nothing later into the file. So once everything up to the
+//! snapshot is checkpointed, the file alone equals the snapshot, and stays so.
 
 use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
-use super::connection::{Connection, Mode, read_file};
+use super::connection::{Connection, Mode};
+use super::raw::read_file;
 use super::task::Task;
 use crate::files::MODE_OFFSET;
 use crate::rows::Batch;
@@ -17,9 +18,9 @@ const PIECE_BYTES: u64 = 256 << 10;
 const TIMEOUT: Duration = Duration::from_secs(20);
 const RETRY_DELAY: Duration = Duration::from_millis(250);
 
-/// Leaves the task's connection at a moment that is all in the file. Returns the file's size.
+/// Opens a snapshot whose pages are all in the file. Returns the file's size.
 fn freeze(task: &Task<'_>) -> Result<u64, StoreError> {
-    let (reader, started) = (task.connection, Instant::now());
+    let (reader, started) = (&*task.connection, Instant::now());
     let open = || Connection::open(&reader.path, Mode::Write, TIMEOUT);
     let (blocking, checkpointing) = (open()?, open()?);
     while started.elapsed() < TIMEOUT {
@@ -47,8 +48,7 @@ fn send_pieces(task: &Task<'_>, size: oneshot::Sender<u64>) -> Result<(), StoreE
     for offset in (0..total_bytes).step_by(PIECE_BYTES as usize) {
         task.check()?;
         let mut piece = vec![0; PIECE_BYTES.min(total_bytes - offset) as usize];
-        // SAFETY: the connection is open, and belongs to this thread.
-        if !unsafe { read_file(task.connection.handle, offset, &mut piece) } {
+        if !read_file(&task.connection.sqlite, offset, &mut piece) {
             return Err(StoreError::Damaged(task.connection.path.clone()));
         }
         if offset == 0 {

@@ -54,8 +54,9 @@ impl QueryLimits {
 }
 
 /// What a reader costs on disk. The log cannot be reused while anyone reads from an earlier moment.
+#[derive(Clone)]
 pub(super) struct DiskMeter {
-    limits: QueryLimits,
+    pub limits: QueryLimits,
     database: PathBuf,
     first_log_bytes: u64,
     /// Where SQLite sorts, and the room that was there.

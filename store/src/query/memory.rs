@@ -6,7 +6,8 @@ use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 use std::sync::OnceLock;
 
-use libsqlite3_sys as ffi;
+use rusqlite::limits::Limit;
+use rusqlite::{Connection, ffi};
 
 struct Allocator {
     allocate: unsafe extern "C" fn(c_int) -> *mut c_void,
@@ -19,8 +20,10 @@ struct Allocator {
 static PLAIN: OnceLock<Option<Allocator>> = OnceLock::new();
 
 thread_local! {
-    static ROOM_BYTES: Cell<i64> = const { Cell::new(i64::MAX / 2) };
+    static ROOM_BYTES: Cell<i64> = const { Cell::new(UNLIMITED_BYTES) };
 }
+
+const UNLIMITED_BYTES: i64 = i64::MAX / 4;
 
 /// Must come before SQLite's first use.
 pub(crate) fn start_counting_memory() {
@@ -45,11 +48,49 @@ pub(crate) fn start_counting_memory() {
     });
 }
 
-pub(super) fn limit_this_thread(bytes: u64) {
+pub(super) fn limit_this_thread(connection: &Connection, bytes: u64) {
     if PLAIN.wait().is_none() {
         tracing::warn!("this program started SQLite by itself, so the memory of queries has no limit");
     }
-    ROOM_BYTES.set(bytes.min(i64::MAX as u64 / 2) as i64);
+    ROOM_BYTES.set(bytes.min(UNLIMITED_BYTES as u64) as i64);
+    // A `zeroblob` takes its memory only as it is read, which happens without the limit.
+    let _ = connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, bytes.try_into().unwrap_or(i32::MAX));
+}
+
+pub(super) fn is_limited() -> bool {
+    ROOM_BYTES.get() < UNLIMITED_BYTES / 2
+}
+
+/// For reading one value, where rusqlite would panic if SQLite got no memory. What it takes still counts afterwards.
+pub(super) fn without_limit<T>(read: impl FnOnce() -> T) -> T {
+    ROOM_BYTES.set(ROOM_BYTES.get() + UNLIMITED_BYTES);
+    let value = read();
+    ROOM_BYTES.set(ROOM_BYTES.get() - UNLIMITED_BYTES);
+    value
+}
+
+/// Memory of our own that counts towards this thread's limit, until it is dropped.
+#[derive(Default)]
+pub(super) struct Charge {
+    bytes: i64,
+}
+
+impl Charge {
+    /// Returns whether there was room.
+    pub fn add(&mut self, bytes: usize) -> bool {
+        let Some(bytes) = i64::try_from(bytes).ok().filter(|&bytes| bytes <= ROOM_BYTES.get()) else {
+            return false;
+        };
+        ROOM_BYTES.set(ROOM_BYTES.get() - bytes);
+        self.bytes += bytes;
+        true
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        ROOM_BYTES.set(ROOM_BYTES.get() + self.bytes);
+    }
 }
 
 fn plain() -> &'static Allocator {

@@ -26,9 +26,9 @@ struct State {
     connection: Connection,
     limits: Option<QueryLimits>,
     is_held: bool,
-    /// Since the moment was held, or else since the last task began.
+    /// Measured since the snapshot was opened, or else since the last task began.
     disk: Option<DiskMeter>,
-    /// The limit for which the moment was given up.
+    /// The limit at which the snapshot was closed.
     passed_limit: Option<String>,
 }
 
@@ -36,7 +36,7 @@ impl State {
     fn run(
         &mut self,
         batches: mpsc::Sender<Batch>,
-        work: impl FnOnce(&Task<'_>) -> Result<(), StoreError>,
+        work: impl FnOnce(&mut Task<'_>) -> Result<(), StoreError>,
     ) -> Result<(), StoreError> {
         if !self.is_held {
             self.disk = self.limits.map(|limits| DiskMeter::start(&self.connection.real_path, limits));
@@ -47,7 +47,7 @@ impl State {
                 cause.map_or_else(|| StoreError::Changed(self.connection.path.clone()), StoreError::Limit)
             );
         }
-        let ended = work(&Task::new(&self.connection, self.limits.zip(self.disk.as_ref()), batches));
+        let ended = Task::run(&mut self.connection, self.disk.clone(), batches, work);
         self.let_go_after(&ended);
         ended
     }
@@ -61,7 +61,7 @@ impl State {
         }
     }
 
-    /// A moment that is held costs as much between queries as during them.
+    /// An open snapshot keeps the WAL growing between queries too.
     fn next_job(&mut self, queue: &jobs::Receiver<Job>) -> Option<Job> {
         let idle_since = Instant::now();
         while let Some(disk) = self.disk.as_ref().filter(|_| self.connection.is_in_transaction()) {
@@ -99,7 +99,7 @@ impl Session {
                 Err(error) => return drop(tell.send(Err(error))),
             };
             let _ = tell.send(Ok(found));
-            limits.inspect(|limits| limit_this_thread(limits.memory_bytes));
+            limits.inspect(|limits| limit_this_thread(&connection.sqlite, limits.memory_bytes));
             let mut state = State { connection, limits, is_held: false, disk: None, passed_limit: None };
             while let Some(job) = state.next_job(&jobs) {
                 job(&mut state);
@@ -116,7 +116,7 @@ impl Session {
     /// Returns what `work` sends first, and then its batches. Dropping either stops it.
     async fn stream<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&Task<'_>, oneshot::Sender<T>) -> Result<(), StoreError> + Send + 'static,
+        work: impl FnOnce(&mut Task<'_>, oneshot::Sender<T>) -> Result<(), StoreError> + Send + 'static,
     ) -> Result<(T, Batches), StoreError> {
         let ((tell, head), (end, ending)) = (oneshot::channel(), oneshot::channel());
         let (sender, mut batches) = mpsc::channel(BATCHES_IN_FLIGHT);
@@ -142,15 +142,15 @@ impl Session {
 
     /// The size of the database's file, and the file in rows of one blob each.
     pub async fn image(&self) -> Result<(u64, Rows<'static>), StoreError> {
-        let (total_bytes, batches) = self.stream(send_image).await?;
+        let (total_bytes, batches) = self.stream(|task, size| send_image(task, size)).await?;
         Ok((total_bytes, Rows::of_batches(vec!["piece".to_owned()], batches)))
     }
 
     pub async fn snapshot(&self, destination: &Path) -> Result<(), StoreError> {
         // Nobody else has the destination, and its file system may have no locks.
         let sql = format!("VACUUM INTO '{}'", uri(destination, "vfs=unix-none"));
-        let copy = move |task: &Task<'_>, done: oneshot::Sender<()>| {
-            task.watch(|| task.connection.execute(&sql))?;
+        let copy = move |task: &mut Task<'_>, done: oneshot::Sender<()>| {
+            task.connection.execute(&sql)?;
             task.connection.check_unchanged()?;
             done.send(()).map_err(lost)
         };

@@ -65,7 +65,7 @@ impl Reader {
         }
     }
 
-    /// Makes all later reads see the database at one moment, although a sweep may be running.
+    /// Makes all later reads see one snapshot of the database, although a sweep may be running.
     pub async fn hold_still(&mut self) -> Result<(), StoreError> {
         match &mut self.0 {
             Source::Local(local) => local.hold_still().await,

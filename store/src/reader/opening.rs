@@ -19,11 +19,11 @@ const SHORT_LOCK_TIMEOUT: Duration = Duration::from_millis(200);
 /// A writer that starts or stops changes the files, and so the right way to open them.
 const ATTEMPTS: usize = 5;
 
-/// Under locks, if the database has a log: without one, a reader's lock keeps writers out.
+/// Opens with SQLite's locks, but only in WAL mode: otherwise a reader's lock would keep writers out.
 fn through_log(path: &Path, mode: Mode) -> Option<Connection> {
     let connection = Connection::open(path, mode, LOCK_TIMEOUT).ok()?;
     let values = connection.execute("SELECT 1 FROM sqlite_schema LIMIT 0; PRAGMA journal_mode").ok()?;
-    (values == ["wal"]).then_some(connection)
+    (values == ["wal".to_owned().into()]).then_some(connection)
 }
 
 fn connect(path: &Path) -> Result<Connection, StoreError> {
@@ -59,7 +59,7 @@ fn recognise(connection: Connection) -> Result<(Connection, i64), StoreError> {
     let [page_bytes] = connection.integers("PRAGMA page_size")?;
     check_whole_pages(path, page_bytes as u64)?;
     connection.check_unchanged()?;
-    // Since schema 4, a database that was closed has left that mode.
+    // Since schema 4, a database leaves WAL mode when it is closed.
     let lacks_log = connection.is_in_wal_mode() && !side_file(&connection.real_path, LOG).exists();
     if lacks_log && !(1..4).contains(&version) && !is_in_use(path) {
         tracing::warn!(
@@ -117,7 +117,7 @@ pub(super) fn open(path: &Path) -> Result<(Connection, i64), StoreError> {
     if !wants_log {
         return Ok((found, version));
     }
-    // First, since its closing could drop the locks of the next.
+    // Close it first, since closing could drop the next connection's locks.
     drop(found);
     Ok((start_log(path).map_or_else(|| connect(path), Ok)?, version))
 }

@@ -55,9 +55,9 @@ static INSERT: LazyLock<String> = LazyLock::new(|| {
 /// What a block is summed from.
 #[derive(Clone, Copy)]
 pub(super) enum Parts<'a> {
-    /// Of this size.
+    /// Smaller blocks, of this size.
     Blocks(u32),
-    /// Those from `first_seed` on may be at hand.
+    /// Single trials. Those from `first_seed` on may already be in memory.
     Trials { first_seed: u32, at_hand: &'a [TimedOutcome] },
 }
 

@@ -109,7 +109,7 @@ impl Store {
     }
 
     async fn checkpoint_log(&mut self) -> Result<(), StoreError> {
-        // Where only the log's presence tells others to use it, it must not be emptied.
+        // If the header does not say WAL mode, only the file's presence does, so it must not be emptied.
         let checkpoint = if self.place.is_in_wal_mode {
             "PRAGMA wal_checkpoint(TRUNCATE)"
         } else {

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use sqlx::SqliteConnection;
 
 use crate::StoreError;
+use crate::direct::directly;
 use crate::files::stray_log::set_log_aside;
 use crate::files::{Identity, LOG, LOG_INDEX, create_beside, numbered_names, real_path, side_file};
 use crate::query::{is_in_wal_mode, keep_log_on_close};
@@ -19,9 +20,7 @@ pub(super) struct Place {
 }
 
 pub(super) async fn header_asks_for_log(connection: &mut SqliteConnection) -> Result<bool, StoreError> {
-    let mut handle = connection.lock_handle().await?;
-    // SAFETY: the handle is locked.
-    Ok(unsafe { is_in_wal_mode(handle.as_raw_handle().as_ptr()) })
+    directly(connection, |borrowed| Ok(is_in_wal_mode(borrowed))).await
 }
 
 fn is_still_there((path, identity): &(PathBuf, Option<Identity>)) -> bool {
@@ -69,8 +68,7 @@ impl Place {
             }
             None => return Ok(None),
         };
-        // SAFETY: the handle is locked.
-        unsafe { keep_log_on_close(connection.lock_handle().await?.as_raw_handle().as_ptr()) };
+        directly(connection, keep_log_on_close).await?;
         self.take_side_files_away(is_overwritten);
         Ok(Some(news))
     }

@@ -1,16 +1,15 @@
 //! Waiting out another program's lock, with a warning, until the user stops the program.
 
-use std::ffi::{c_int, c_void};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use libsqlite3_sys as ffi;
 use sqlx::SqliteConnection;
 
 use crate::StoreError;
+use crate::direct::configure;
 
 pub(super) const RETRY_DELAY: Duration = Duration::from_millis(20);
-/// Two seconds: a lock that goes sooner needs no word, and must not cost a stopping run its last results.
+/// Two seconds. A shorter lock needs no warning, and must not cost a stopping run its last results.
 const QUIET_ATTEMPTS: u32 = 100;
 const ATTEMPTS_BETWEEN_WARNINGS: u32 = 3000;
 
@@ -44,16 +43,12 @@ impl LockWait {
 
     /// Makes every statement of the connection wait, until a `PRAGMA busy_timeout` replaces this.
     pub async fn apply(self, connection: &mut SqliteConnection) -> Result<(), StoreError> {
-        unsafe extern "C" fn try_again(stops: *mut c_void, attempts: c_int) -> c_int {
-            let lasts = LockWait(stops.addr()).lasts(attempts as u32);
+        let try_again = move |attempts: i32| {
+            let lasts = self.lasts(attempts as u32);
             // The first waits are short, since the lock is mostly that of a reader's instant.
             std::thread::sleep(RETRY_DELAY.min(Duration::from_millis(attempts as u64 + 1)));
-            lasts.into()
-        }
-        let mut handle = connection.lock_handle().await?;
-        let stops = std::ptr::without_provenance_mut(self.0);
-        // SAFETY: the handle is locked, and the callback reads its argument as a number, not as a pointer.
-        unsafe { ffi::sqlite3_busy_handler(handle.as_raw_handle().as_ptr(), Some(try_again), stops) };
-        Ok(())
+            lasts
+        };
+        configure(connection, |borrowed| borrowed.busy_handler(Some(try_again))).await
     }
 }

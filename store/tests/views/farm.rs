@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use broadfarm_plan::Plan;
-use broadfarm_sim::{Extras, Outcome};
+use broadfarm_sim::{Extras, Outcome, is_built_in};
 use broadfarm_store::{
-    CellId, Datum, MergeSource, Reader, ResultRun, Store, Terms, TimedOutcome, copy_database, is_built_in,
+    CellId, Datum, MergeSource, Reader, ResultRun, Store, Terms, TimedOutcome, copy_database,
 };
 
 pub fn result(algorithm: &str, seed: u32) -> TimedOutcome {

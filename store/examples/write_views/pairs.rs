@@ -1,10 +1,10 @@
 //! The views that pair two algorithms seed by seed.
 
-use super::Lists;
-use super::clauses::*;
+use crate::clauses::*;
+use crate::lists::Lists;
 
-impl Lists<'_> {
-    pub(super) fn pairs(&self) -> String {
+impl Lists {
+    pub fn pairs(&self) -> String {
         let columns = format!("{CELL}, baseline_position, baseline, baseline_id");
         let (difference, gap) = ("(r.satisfied - o.satisfied)", "(o.upper_bound - r.satisfied)");
         let count = |condition: &str| format!("CASE WHEN {condition} THEN 1 ELSE 0 END");

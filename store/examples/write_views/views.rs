@@ -1,45 +1,17 @@
-//! Writes the views from the lists of parameters and results.
+//! The views of results.
 //!
 //! The SQL is what SQLite and DuckDB share: no `iif`, `total` or `max` of two, and `%` for whole division.
 //! CROSS JOIN fixes the order of SQLite's loops: sweep, point, algorithm, seed. That is the order of the keys,
 //! so nothing is sorted, and a filter on `sweep` reads no other sweep's results.
 
-mod clauses;
-mod pairs;
-mod progress;
-
-use self::clauses::*;
-use self::progress::progress;
+use crate::clauses::*;
+use crate::lists::Lists;
+use crate::progress::progress;
 
 /// The results that some trials lack.
 const OPTIONAL_RESULTS: [&str; 3] = ["upper_bound", "latitude_deg", "longitude_deg"];
 
-pub struct Lists<'a> {
-    /// Those of the first release, whose columns come before the results.
-    pub first_parameters: Vec<&'a str>,
-    pub later_parameters: Vec<&'a str>,
-    pub results: &'a [&'a str],
-}
-
-impl Lists<'_> {
-    fn first(&self) -> String {
-        let columns = self.first_parameters.iter().filter(|&&name| name != "users_file");
-        let columns: String = columns.map(|name| format!("p.{name}, ")).collect();
-        format!("p.id AS point_id, {columns}u.path AS users_file")
-    }
-
-    fn later(&self) -> String {
-        let column = |name: &&str| match *name {
-            "weather_file" => "w.path AS weather_file, ".to_owned(),
-            name => format!("p.{name}, "),
-        };
-        self.later_parameters.iter().map(column).collect::<String>() + NAME_AND_OPTIONS
-    }
-
-    fn each_result(&self, columns: impl Fn(&str) -> String) -> String {
-        self.results.iter().map(|name| columns(name)).collect::<Vec<_>>().join(",\n       ")
-    }
-
+impl Lists {
     pub fn views(&self) -> String {
         let views =
             [progress(), self.trials(), self.summary(), self.pairs(), self.metrics(), self.distribution()];

@@ -1,6 +1,6 @@
 //! The views of sweeps, failures and conflicts.
 
-use super::clauses::{NAME_AND_OPTIONS, runs};
+use crate::clauses::{NAME_AND_OPTIONS, runs};
 
 pub fn progress() -> String {
     let in_sweeps = |table: &str| {
