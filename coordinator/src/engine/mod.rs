@@ -24,7 +24,7 @@ use crate::state::Shared;
 use crate::vetting::Population;
 
 const TICK: Duration = Duration::from_millis(100);
-/// Few enough that reports never wait long behind them.
+/// Loading this many points is quick, so reports never wait long.
 const POINTS_PER_LOAD: u64 = 1024;
 
 pub(crate) struct Engine {
@@ -33,7 +33,7 @@ pub(crate) struct Engine {
     /// The sweeps that clients have asked for, where no others are served. A local run serves only its own.
     requested: Option<BTreeSet<String>>,
     pub points_per_load: u64,
-    /// What samples are drawn from. Any of it can be dropped, and is then read again.
+    /// A cache of the stored trials that samples are drawn from.
     populations: BTreeMap<RevisionId, Population>,
     rng: Pcg64Mcg,
 }
@@ -84,7 +84,7 @@ impl Engine {
             let mut commands = Vec::new();
             tokio::select! {
                 biased;
-                () = stop.cancelled() => return Ok(()),
+                () = stop.cancelled() => return self.record_queued(queue).await,
                 _ = ticks.tick() => {
                     self.tick();
                     self.store.check_in_place().await?;
@@ -95,6 +95,15 @@ impl Engine {
             }
             self.step(commands).await?;
         }
+    }
+
+    /// After a slow commit, the queue holds finished trials whose workers have already left.
+    async fn record_queued(&mut self, mut queue: mpsc::Receiver<Command>) -> Result<(), StoreError> {
+        let reports = std::iter::from_fn(|| queue.try_recv().ok()).filter_map(|command| match command {
+            Command::Record(report, reply) => Some((report, reply)),
+            Command::Control(_) => None,
+        });
+        self.record(reports.take(QUEUE_LENGTH).collect()).await
     }
 
     pub fn tick(&self) {
@@ -108,7 +117,7 @@ impl Engine {
         }
     }
 
-    /// Obeys the commands in order, and then does whatever has fallen due.
+    /// Executes the commands in order, and then the checks and rounds that are due.
     pub async fn step(&mut self, commands: Vec<Command>) -> Result<(), StoreError> {
         // Reports that follow each other share one commit.
         let mut reports = Vec::new();
@@ -117,7 +126,7 @@ impl Engine {
                 Command::Record(report, reply) => reports.push((report, reply)),
                 Command::Control(control) => {
                     self.record(std::mem::take(&mut reports)).await?;
-                    self.obey(control).await?;
+                    self.execute(control).await?;
                 }
             }
         }

@@ -11,6 +11,7 @@ use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, MaybeDone, maybe_done};
 use rand::{Rng, RngExt};
 use tokio::sync::mpsc;
+use tokio_util::sync::CancellationToken;
 
 use crate::command::Command;
 use crate::engine::Engine;
@@ -63,6 +64,15 @@ fn memory(live: &Live, has_trials: bool) -> Memory {
     }
 }
 
+async fn answers_to<Answer>(calls: Vec<MaybeDone<BoxFuture<'static, Answer>>>) -> Vec<Answer> {
+    let mut answers = Vec::new();
+    for mut call in calls {
+        (&mut call).await;
+        answers.extend(std::pin::Pin::new(&mut call).take_output());
+    }
+    answers
+}
+
 impl<Answer> Farm<Answer> {
     pub async fn start(database: &Path, rng: &mut impl Rng) -> Self {
         let (store, now_ms) = (Store::open(database).await.unwrap(), Arc::new(AtomicU64::new(0)));
@@ -88,6 +98,14 @@ impl<Answer> Farm<Answer> {
         self.engine.store.close().await.unwrap();
     }
 
+    /// Stops the engine as Ctrl-C does, and returns the answers to the calls that waited.
+    pub async fn interrupt(self) -> Vec<Answer> {
+        let stop = CancellationToken::new();
+        stop.cancel();
+        self.engine.run(self.queue, stop).await.unwrap();
+        answers_to(self.calls).await
+    }
+
     /// Lets a call run until it waits for the engine.
     pub fn call(&mut self, call: impl Future<Output = Answer> + Send + 'static) {
         let mut call = maybe_done(call.boxed());
@@ -99,12 +117,7 @@ impl<Answer> Farm<Answer> {
     pub async fn turn(&mut self) -> Vec<Answer> {
         let commands = std::iter::from_fn(|| self.queue.try_recv().ok()).collect();
         self.engine.step(commands).await.unwrap();
-        let mut answers = Vec::new();
-        for mut call in std::mem::take(&mut self.calls) {
-            (&mut call).await;
-            answers.extend(std::pin::Pin::new(&mut call).take_output());
-        }
-        answers
+        answers_to(std::mem::take(&mut self.calls)).await
     }
 
     pub fn pass(&self, time: Duration) {

@@ -67,6 +67,22 @@ fn every_stored_number_belongs_to_its_key_whatever_commands_meet() {
     }
 }
 
+#[tokio::test]
+async fn an_interrupt_stores_the_reports_that_wait_behind_a_slow_commit() {
+    let mut world = World::new(0).await;
+    world.submit("name = 's'\nseeds = 9\nalgorithms = ['star']\n[scenario]\nusers = 5".into(), false, false);
+    world.turn().await;
+    world.add_worker(world.code);
+    for _ in 0..3 {
+        world.lease(0);
+        world.report(0, 1);
+    }
+    let count = "SELECT count(*) FROM trials";
+    assert_eq!(world.observer.rows::<(i64,)>(count), [(0,)]);
+    world.farm.take().unwrap().interrupt().await;
+    assert_eq!(world.observer.rows::<(i64,)>(count), [(3,)]);
+}
+
 #[test]
 #[ignore = "it takes most of an hour: cargo test -- --ignored million"]
 fn a_million_steps() {

@@ -111,7 +111,7 @@ impl World {
 
     pub(super) fn lease(&mut self, index: usize) {
         let (service, worker) = (self.farm().service.clone(), &mut self.workers[index]);
-        let introduction = service.hear(worker.introduction()).unwrap();
+        let introduction = service.note_contact(worker.introduction()).unwrap();
         if worker.jobs.len() < 3
             && let Some(job) = service.next_job(&introduction, worker.process).unwrap()
         {

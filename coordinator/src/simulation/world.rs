@@ -140,7 +140,7 @@ impl World {
         }
     }
 
-    async fn turn(&mut self) {
+    pub async fn turn(&mut self) {
         let done = self.farm().turn().await;
         self.history.push("turn".to_owned());
         self.has_merged_untested |= done.iter().any(|done| matches!(done, Done::MergedUntested));
