@@ -29,6 +29,7 @@ fn a_unit_is_read_from_the_whole_name() {
         ("Visibility at 10 m height (km)", 200_000),
         ("Visibility sensor 10 (m)", 200),
         ("visibility_member10 (m)", 200),
+        ("visibility_heathrow_m", 200),
     ] {
         let file = read(table(name)).expect(name);
         assert_eq!(spells(&file), [(metres, None, 60)], "{name}");
@@ -57,6 +58,9 @@ fn a_unit_that_is_not_wholly_understood_is_refused() {
         "Visibility (km⁻¹)",
         "Inverse visibility (km)",
         "visibility_per_km",
+        "visibility_hecto_m",
+        "visibility_k_ft",
+        "visibility_50_m",
         "vis (м)",
     ] {
         let cause = read(table(name)).expect_err(name).cause;
@@ -77,6 +81,29 @@ fn a_factor_in_the_row_of_units_is_not_dropped() {
     assert!(read_with(content, &[("weather_unit", "m")]).unwrap_err().cause.contains("`ceiling (100 ft)`"));
     let file = read_with(content, &[("weather_columns", "visibility_10m=2,ceiling_100ft=3")]).unwrap();
     assert_eq!((spells(&file), file.warnings), (vec![(2000, Some(305), 60)], vec![]));
+}
+
+#[test]
+fn a_column_of_units_counts_for_each_row() {
+    for unit in ["unit", "visibility_unit"] {
+        let rows = "2024-03-01 00:00,200,m\n2024-03-01 01:00,5,km\n";
+        let file = read_with(format!("time,visibility,{unit}\n{rows}"), &[("weather_unit", "m")]).unwrap();
+        assert_eq!(spells(&file), [(200, None, 60), (5000, None, 60)]);
+    }
+    let cause = read("time,visibility_m,unit\n2024-03-01 00:00,5,km\n").unwrap_err().cause;
+    assert!(cause.contains("is in m, but this row gives its unit as km"), "{cause}");
+}
+
+#[test]
+fn nautical_miles_yield_to_another_unit_of_the_same_visibility() {
+    let file = read("time,visibility_nm,visibility_km\n2024-03-01 00:00:00.123456789012,2.7,5\n").unwrap();
+    assert_eq!((spells(&file), file.warnings), (vec![(5000, None, 60)], vec![]));
+}
+
+#[test]
+fn a_record_that_is_commented_out_is_named() {
+    let file = read(table("visibility_m") + "%2024-03-01 01:00,300\n").unwrap();
+    assert!(only_warning(&file).contains("commented out") && spells(&file) == [(200, None, 60)]);
 }
 
 #[test]

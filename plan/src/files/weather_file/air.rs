@@ -46,11 +46,11 @@ impl AirReader {
             (layout.service, self.unit) = (ISD, Some(Length::METRES));
             metres
         } else if has_digit(text) && layout.service != ISD {
-            let Column { unit, named_unit, .. } = layout.visibility;
+            let stated = layout.visibility.stated_unit(row).map_err(Fault::NoUnit)?;
             let usual = || layout.usual_unit(station);
             let yields = self.is_one_of_several && layout.service != TABLE;
             let given = self.given_unit.filter(|_| !yields || usual().is_none());
-            self.unit = named_unit.or(unit).or(given).or_else(usual);
+            self.unit = stated.or(given).or_else(usual);
             let advice = "set `weather_unit` to m, km, mi, nmi or ft, or to a multiple such as 10m";
             let unit = self.unit.ok_or_else(|| no_unit(&layout.visibility, advice))?;
             // Many tables write -9999 or the like for a missing value.
@@ -138,8 +138,8 @@ impl AirReader {
         }
         // Beside a visibility in miles, kilometres or tens of metres, a ceiling is in none of them.
         let given = self.given_unit.filter(|&unit| unit == Length::METRES || unit == Length::FEET);
-        let unit =
-            column.named_unit.or(column.unit).or_else(|| given.filter(|_| !names_factor(&column.name)));
+        let stated = column.stated_unit(row).map_err(Fault::NoUnit)?;
+        let unit = stated.or_else(|| given.filter(|_| !names_factor(&column.name)));
         let advice = "name it `ceiling_m` or `ceiling_ft`, or give its role that unit in `weather_columns`";
         let unit = unit.ok_or_else(|| no_unit(column, advice))?;
         Ok(Some(self.metres(text, unit, row.line)?).filter(|metres| *metres >= 0.0))

@@ -15,6 +15,9 @@ const PLAIN_WORDS: &str = "visibility distance dist range horizontal prevailing 
                            surface sfc ground level obs observed observation measured reported sensor forecast \
                            fcst model hourly current instant avg average median raw value unit units";
 
+/// These make another unit of a metre or a foot.
+const UNIT_PREFIXES: &str = "over square squared cubic kilo hecto deca deka deci centi milli micro mega";
+
 /// `None` for a name that does not count, or else the unit that it gives.
 type NameMatch = Option<Option<Length>>;
 
@@ -33,6 +36,8 @@ pub(super) struct Column {
     pub named_unit: Option<Length>,
     /// The column of NOAA's quality codes for this one.
     pub quality: Option<usize>,
+    /// The column that gives this one's unit in each row.
+    unit_column: Option<usize>,
 }
 
 impl Column {
@@ -40,6 +45,18 @@ impl Column {
     pub fn cell<'a>(&self, row: &'a Record) -> &'a str {
         let is_wrong = self.quality.is_some_and(|index| is_among(row.cell(index), "3 7 3.0 7.0"));
         if is_wrong { "" } else { row.cell(self.index) }
+    }
+
+    /// The unit that the file gives for the row's value. A name and a cell that disagree give none.
+    pub fn stated_unit(&self, row: &Record) -> Result<Option<Length>, String> {
+        let cell = self.unit_column.map_or("", |index| row.cell(index));
+        match (self.named_unit, self.unit, Length::with_factor(cell)) {
+            (None, Some(of_name), Some(of_row)) if of_name != of_row => Err(format!(
+                "{} is in {of_name}, but this row gives its unit as {of_row}; settle it with `weather_columns`",
+                quoted(&self.name)
+            )),
+            (named, of_name, of_row) => Ok(named.or(of_name).or(of_row)),
+        }
     }
 
     /// Takes in this column's cell from a row of units.
@@ -69,7 +86,10 @@ impl Header<'_> {
     pub fn column(&self, index: usize, unit: Option<Length>) -> Column {
         let name = self.names[index];
         let name = if name.is_empty() { format!("column {}", index + 1) } else { name.to_owned() };
-        Column { index, name, unit, named_unit: None, quality: None }
+        let beside = Some(index + 1)
+            .filter(|&next| self.names.get(next).is_some_and(|name| is_among(name, "unit units")));
+        let unit_column = self.position(&format!("{0}unit {0}units", folded(&name))).or(beside);
+        Column { index, name, unit, named_unit: None, quality: None, unit_column }
     }
 
     /// The columns that `weather_columns` gives `role`. Their usual names start with one of `stems`.
@@ -83,13 +103,13 @@ impl Header<'_> {
         self.named.0.iter().filter(|named| named.0 == role).map(column).collect()
     }
 
-    /// The one column whose name `fits`. Names with a unit go before those without.
+    /// The one column whose name `fits`. Names with a unit go before those without, and nautical miles come last.
     pub fn only_one(&self, role: &str, fits: impl Fn(&str) -> NameMatch) -> Result<Option<Column>, String> {
         let column = |index: usize| Some(self.column(index, fits(self.names[index])?));
         let mut found: Vec<Column> = (0..self.names.len()).filter_map(column).collect();
-        if found.iter().any(|column| column.unit.is_some()) {
-            found.retain(|column| column.unit.is_some());
-        }
+        let rank = |column: &Column| column.unit.map(|unit| unit != Length::NAUTICAL_MILES);
+        let best = found.iter().map(rank).max();
+        found.retain(|column| Some(rank(column)) == best);
         let [one, other, ..] = &found[..] else { return Ok(found.pop()) };
         let advice = format!("choose one, as in weather_columns=\"{role}={}\"", one.index + 1);
         Err(format!("{} and {} mean the same; {advice}", quoted(&one.name), quoted(&other.name)))
@@ -117,6 +137,15 @@ fn unit_in_description(name: &str) -> Option<Length> {
         Some(inside) => words(inside),
         None => words(name).into_iter().skip_while(|word| word != "visibility").collect(),
     };
-    let unit: String = rest.into_iter().skip_while(|word| is_among(word, PLAIN_WORDS)).collect();
-    Length::parse(&unit).filter(|_| !names_factor(name) && !has_foreign_unit(name))
+    let unit: String = rest.iter().skip_while(|word| is_among(word, PLAIN_WORDS)).cloned().collect();
+    // Other words, such as a site's name, may stand before a unit that has only one meaning. A mile has several.
+    let is_label = |word: &String| {
+        word.len() > 3 && word.chars().all(char::is_alphabetic) && !is_among(word, UNIT_PREFIXES)
+    };
+    let after_labels = || {
+        let (last, labels) = rest.split_last()?;
+        let are_labels = labels.iter().all(|word| is_among(word, PLAIN_WORDS) || is_label(word));
+        Length::parse(last).filter(|&unit| are_labels && unit != Length::MILES && bracketed(name).is_none())
+    };
+    Length::parse(&unit).or_else(after_labels).filter(|_| !names_factor(name) && !has_foreign_unit(name))
 }

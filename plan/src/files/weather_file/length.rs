@@ -17,7 +17,7 @@ const UNITS: [(Length, &str); 5] = [
     (Length::METRES, "m metre metres meter meters"),
     (Length::KILOMETRES, "km kilometre kilometres kilometer kilometers"),
     (Length::MILES, "mi mile miles sm statutemi statutemile statutemiles"),
-    (Length::new("nmi", 1852e6), "nmi nm nauticalmile nauticalmiles"),
+    (Length::NAUTICAL_MILES, "nmi nm nauticalmile nauticalmiles"),
     (Length::FEET, "ft foot feet"),
 ];
 /// Words that may turn the unit beside them into another.
@@ -29,6 +29,7 @@ impl Length {
     pub const METRES: Length = Length::new("m", 1e6);
     pub const KILOMETRES: Length = Length::new("km", 1e9);
     pub const MILES: Length = Length::new("mi", 1_609_344e3);
+    pub const NAUTICAL_MILES: Length = Length::new("nmi", 1852e6);
     pub const FEET: Length = Length::new("ft", 304_800.0);
 
     const fn new(symbol: &'static str, micrometres: f64) -> Length {

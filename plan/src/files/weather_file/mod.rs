@@ -99,6 +99,7 @@ pub(super) fn parse(
     check_guessed_unit(&rows, &layout, &records).map_err(Remark::whole_file)?;
     let doubts = [layout.sky.doubt.take(), repeats, rounding, unit, days].into_iter().flatten();
     warnings.extend(doubts.map(Remark::whole_file).chain(rows.stations.other_site.take()));
+    warnings.extend(rows.commented_out.take());
     warnings
         .extend(rows.air.unknown_cloud.take().into_iter().chain(doubt_about_rest(&rows, order, &records)));
     Ok((weather, summarise(&rows, &layout, &records)))

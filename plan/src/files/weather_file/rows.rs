@@ -33,6 +33,8 @@ pub(super) struct Rows {
     pub unsettled_unit: Option<Remark>,
     /// The times of day in further tables that are passed over, with their lines.
     pub passed_over: Vec<(usize, Moment)>,
+    /// A warning about the first record that is commented out.
+    pub commented_out: Option<Remark>,
     has_dated_rows: bool,
     /// Within a further table that has no visibility, such as Open-Meteo's daily values.
     is_in_other_table: bool,
@@ -142,6 +144,11 @@ impl Rows {
                 let time = layout.time.text(row);
                 let moment = Clock::default().read(&time, row.line).filter(|_| time.contains(':'));
                 self.passed_over.extend(moment.map(|moment| (row.line, moment)));
+            }
+            let has_visibility = is_number(layout.visibility.cell(row));
+            if row.is_comment && has_visibility && self.commented_out.is_none() {
+                let cause = "this record, and any other that is commented out, is left out";
+                self.commented_out = Some(Remark::at(row.line, cause));
             }
             return Ok(!row.is_comment && !self.is_in_other_table);
         }

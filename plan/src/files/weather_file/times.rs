@@ -88,7 +88,9 @@ fn date_at_start<'a>(format: &str, text: &'a str) -> Option<(Date, &'a str)> {
 fn seconds_of_day(text: &str) -> Option<i64> {
     TIMES.split('|').find_map(|format| {
         let (parsed, length) = BrokenDownTime::parse_prefix(format, text).ok()?;
-        let zone = text.get(length..)?.trim();
+        // jiff reads nine decimals at most.
+        let is_decimal = |digit: char| digit.is_ascii_digit() && parsed.subsec_nanosecond().is_some();
+        let zone = text.get(length..)?.trim_start_matches(is_decimal).trim();
         let zone = zone.strip_suffix("UTC").or(zone.strip_suffix("GMT")).unwrap_or(zone).trim_end();
         let offset_as =
             |format: &str| BrokenDownTime::parse(format, zone.replace('\u{2212}', "-")).ok()?.offset();
