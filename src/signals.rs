@@ -47,3 +47,11 @@ pub fn stop_token() -> std::io::Result<CancellationToken> {
     });
     Ok(token)
 }
+
+/// For a process that must end with the one that started it.
+pub fn stop_with_standard_input(stop: CancellationToken) {
+    std::thread::spawn(move || {
+        let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+        stop.cancel();
+    });
+}

@@ -1,7 +1,8 @@
 """Lab machines with a real sshd, in a namespace. Their one user is not root.
 
 `near` shares the coordinator's network. `far` has a network of its own at each login, with no way out.
-`strict` forwards no ports, and `off` is switched off.
+`strict` forwards no ports, and `off` is switched off. `inner` lies behind the jump host `near`, and `locked` behind one
+that asks for a password. `desk` has the config of someone who logs in by hand.
 """
 
 from collections.abc import Iterator
@@ -25,6 +26,22 @@ UsePAM no
 """
 CLIENT = """Host near
 HostName 127.0.0.2
+Host inner
+HostName 127.0.0.2
+ProxyJump near
+Host locked
+HostName 127.0.0.2
+ProxyJump asking
+Host asking
+HostName 127.0.0.2
+PubkeyAuthentication no
+Host desk
+HostName 127.0.0.2
+RemoteCommand tmux attach
+RequestTTY force
+LocalForward 127.0.0.2:22 127.0.0.1:8888
+ExitOnForwardFailure yes
+LogLevel ERROR
 Host off
 HostName 127.0.0.3
 Host far

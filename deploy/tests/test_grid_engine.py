@@ -9,7 +9,7 @@ import pytest
 from grid_engine import HOST, GridEngine, grid_engine
 from processes import background, show, wait_until
 
-from farm import Client, Reference, result_rows
+from farm import Client, Reference, result_rows, write_sweep
 
 
 @pytest.fixture
@@ -82,3 +82,45 @@ def test_a_coordinator_job_requeues_itself_saves_at_qdel_and_finishes(
     submit()
     cluster.wait_until_empty()
     assert result_rows(binary, results) == reference.rows
+
+
+def test_a_suspension_is_not_taken_for_the_time_limit(cluster: GridEngine, binary: Path, reference: Reference) -> None:
+    cluster.run("qconf", "-mattr", "queue", "notify", "00:00:05", "all.q")
+    results, log = cluster.folder / "results.db", cluster.folder / "broadfarm-1.log"
+    client = Client([*cluster.login, binary], [f"--access={results}.farm/client.access"])
+    cluster.run(binary, "sge", reference.sweep, "--db", results, "--jobs=1")
+    wait_until("it has its workers", lambda: log.exists() and "workers are job 2" in log.read_text())
+    wait_until("the worker is at work", client.busy_workers)
+    client.run("pause")
+    stored = client.status()["trials_stored"]
+
+    def stopped() -> set[str]:
+        return {each.arguments[1] for each in cluster.host.processes() if each.is_stopped}
+
+    cluster.run("qmod", "-sj", "1,2")
+    wait_until("both jobs are stopped", lambda: {"coordinator", "worker"} <= stopped())
+    cluster.run("qmod", "-usj", "1,2")
+    wait_until("it has taken the warning", lambda: "being suspended" in log.read_text())
+    assert 0 < stored <= len(result_rows(binary, results))
+    wait_until("both go on", lambda: not stopped())
+    client.run("resume")
+    cluster.wait_until_empty()
+    assert result_rows(binary, results) == reference.rows
+    assert "requeueing" not in log.read_text() and log.read_text().count("workers are job") == 1
+
+
+def test_a_worker_leaves_at_its_soft_time_limit(cluster: GridEngine, binary: Path) -> None:
+    folder = cluster.folder
+    with background(*cluster.login, binary, "coordinator", cwd=folder, log=folder / "coordinator.log"):
+        Client([*cluster.login, binary], ["--access=client.access"]).wait_for_answer()
+        cluster.run(binary, "sge", "--access=worker.access", "--jobs=1", "--idle-exit=900", "--", "-l", "s_rt=5")
+        cluster.wait_until_empty()
+    assert "a worker left" in (folder / "coordinator.log").read_text()
+
+
+def test_an_array_in_an_error_state_ends_the_coordinator_job(cluster: GridEngine, binary: Path) -> None:
+    sweep = write_sweep(cluster.folder / "s.toml", seeds=1)
+    cluster.run(binary, "sge", sweep, "--jobs=2", "--coordinator-args=-terse", "--", "-o", "no/such/folder/log")
+    cluster.wait_until_empty()
+    log = (cluster.folder / "broadfarm-1.log").read_text()
+    assert "job 2 is in an error state" in log and "no/such/folder" in log and "ended without a result" in log

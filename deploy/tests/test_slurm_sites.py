@@ -39,14 +39,24 @@ def test_snapshots_and_reading_need_no_file_locks(
     slurm: Slurm, script: SweepScript, binary: Path, reference: Reference
 ) -> None:
     assert "not implemented" in attempt(WITHOUT_LOCKS, "flock", slurm.folder / "probe", "true").stderr
-    # The coordinator alone works on the node's own disk.
-    lockless = wrapped(script, f'[ "$2" = coordinator ] || exec {WITHOUT_LOCKS} "$@"')
+    lockless = wrapped(script, f'exec {WITHOUT_LOCKS} "$@"')
     job = script.submit(write_sweep(slurm.folder / "s.toml", seeds=3), lockless, "BROADFARM_SNAPSHOT_S=1")
     assert slurm.wait_for_end(job) == ("COMPLETED", "0:0")
     assert "could not" not in script.log(job)
     count = ("sql", "--db", slurm.folder / script.results, "--format=csv", "SELECT count(*) AS n FROM trials")
     assert run(WITHOUT_LOCKS, binary, *count).split() == ["n", "30"]
     assert set(script.saved_rows()) <= set(reference.rows)
+
+
+@pytest.mark.parametrize("kind", ["nfs4", "fuse.glusterfs"])
+def test_it_refuses_scratch_space_on_a_network_file_system(kind: str, slurm: Slurm, script: SweepScript) -> None:
+    # No file server is at hand, so the job gets a list of mounts that says so.
+    (slurm.folder / "mounts").write_text(f"filer:/scratch {script.node_disk} {kind} rw 0 0\n")
+    mounted = wrapped(script, "mount --bind mounts /proc/$$/mounts")
+    job = script.submit(write_sweep(slurm.folder / "s.toml", seeds=1), mounted)
+    assert slurm.wait_for_end(job) == ("FAILED", "2:0")
+    assert f"is on a network file system ({kind})" in script.log(job)
+    assert not (slurm.folder / script.results).exists()
 
 
 def test_the_name_and_port_can_be_chosen_and_a_cut_off_node_is_named(slurm: Slurm, script: SweepScript) -> None:

@@ -1,6 +1,5 @@
 """sweep.sbatch on a real Slurm."""
 
-import os
 from pathlib import Path
 
 from processes import run, wait_until
@@ -18,7 +17,8 @@ exec sed -u 's/.*"trial": *\([0-9]*\).*/{"trial": \1, "plan": {"position": [0, 0
 def test_it_requeues_itself_at_the_time_limit_and_outlasts_preemption(
     slurm: Slurm, script: SweepScript, reference: Reference
 ) -> None:
-    job = script.submit(reference.sweep)
+    # This would keep scancel from telling the workers to hand in.
+    job = script.submit(reference.sweep, "SCANCEL_PARTITION=urgent")
     stored = script.hold(job)
     assert len(list(script.node_disk.glob("*/farm.db-wal"))) == 1
     assert not list(slurm.folder.glob("*.db-wal"))
@@ -47,7 +47,8 @@ def test_a_crash_keeps_the_last_snapshot_and_scancel_keeps_all(
     crashed = script.submit(reference.sweep, "BROADFARM_SNAPSHOT_S=1")
     stored = script.hold(crashed)
     wait_until("a snapshot has them", lambda: len(script.saved_rows()) >= stored)
-    rival = script.submit(reference.sweep)
+    # Each of these would hide the first job from squeue.
+    rival = script.submit(reference.sweep, "SQUEUE_PARTITION=urgent", "SQUEUE_NAMES=other", "SQUEUE_USERS=nobody")
     assert slurm.wait_for_end(rival) == ("FAILED", "1:0")
     assert f"job {crashed} is already working on" in script.log(rival)
     slurm.signal_all(crashed, "KILL")
@@ -82,15 +83,13 @@ def test_it_extends_a_local_run_and_leaves_it_alone_on_bad_input(
     assert not list(script.node_disk.iterdir())
 
 
-def test_it_refuses_scratch_space_on_a_network_file_system(slurm: Slurm, script: SweepScript) -> None:
-    # No NFS server is at hand, so a stand-in for stat says so.
-    stat = slurm.folder / "stat"
-    stat.write_text("#!/bin/sh\necho nfs\n")
-    stat.chmod(0o755)
-    job = script.submit(write_sweep(slurm.folder / "s.toml", seeds=1), f"PATH={slurm.folder}:{os.environ['PATH']}")
-    assert slurm.wait_for_end(job) == ("FAILED", "2:0")
-    assert "is on a network file system" in script.log(job)
-    assert not (slurm.folder / RESULTS).exists()
+def test_it_saves_all_when_its_coordinator_is_killed(slurm: Slurm, script: SweepScript, reference: Reference) -> None:
+    job = script.submit(reference.sweep)
+    stored = script.hold(job)
+    slurm.host.signal("KILL", [each for each in slurm.host.processes() if each.arguments[1:2] == ["coordinator"]])
+    assert slurm.wait_for_end(job) == ("FAILED", "1:0")
+    saved = script.saved_rows()
+    assert stored <= len(saved) and set(saved) <= set(reference.rows)
 
 
 def test_its_workers_load_the_files_that_it_is_given(slurm: Slurm, script: SweepScript) -> None:

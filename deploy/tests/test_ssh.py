@@ -1,5 +1,6 @@
 """`broadfarm ssh` against a real sshd."""
 
+import shlex
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pytest
 from lab import USER_ID, Lab, lab_machines
 from namespace import Process
-from processes import Word, attempt, background, wait_until
+from processes import Word, attempt, background, require, wait_until
 
 from farm import Client, Reference, result_rows, write_sweep
 
@@ -79,10 +80,32 @@ def test_hosts_that_fail_are_named_and_the_others_work(lab: Lab, client: Client,
     client.run("submit", write_sweep(lab.folder / "s.toml", seeds=1))
     ended = attempt(*command(lab, binary, "off", "near", "strict", "--tunnel", "--idle-exit=3", PROGRAM))
     assert ended.returncode == 1 and "2 of 3 hosts failed: off, strict" in ended.stderr, ended.stderr
-    assert "Connection refused" in ended.stderr and "strict: Error: remote port forwarding failed" in ended.stderr
+    assert "Connection refused" in ended.stderr and "strict: Warning: remote port forwarding failed" in ended.stderr
     assert client.status()["trials_stored"] == 10
 
     # This machine's copy lies where the user may not look.
     ended = attempt(*command(lab, binary, "near"))
     assert ended.returncode == 1 and "near: cannot find broadfarm; copy it" in ended.stderr, ended.stderr
     assert "loopback address" in ended.stderr and "add --tunnel" in ended.stderr
+
+
+def test_jump_hosts_and_a_config_for_logins_by_hand(lab: Lab, client: Client, binary: Path) -> None:
+    require("script")
+    ssh = (binary, "ssh", "inner", "locked", "desk", "--access=worker.access", "--tunnel", "--idle-exit=3", PROGRAM)
+    # `script` gives it a terminal, on which the jump host's ssh would ask.
+    in_terminal = ("script", "--quiet", "--return", "--command", shlex.join(map(str, [*ssh, "--", *lab.ssh_options])))
+    ended = attempt(*lab.host.enter(lab.folder), *in_terminal, "/dev/null")
+    assert ended.returncode == 1 and "1 of 3 hosts failed: locked" in ended.stdout, ended.stdout
+    assert "Permission denied" in ended.stdout and "Address already in use" in ended.stdout
+    assert (lab.folder / "coordinator.log").read_text().count("a worker joined") == 2
+
+
+@pytest.mark.parametrize(("python", "expected"), [("/bin/sh", ["BROADFARM_PYTHON=/bin/sh"]), ("/only/here", [])])
+def test_a_worker_gets_the_chosen_python_if_its_host_has_it(
+    python: str, expected: list[str], lab: Lab, client: Client, binary: Path
+) -> None:
+    ssh = ("env", f"BROADFARM_PYTHON={python}", *command(lab, binary, "near", PROGRAM))
+    with background(*ssh, cwd=lab.folder, log=lab.folder / "ssh.log"):
+        wait_until("it has joined", client.workers)
+        (worker,) = lab.workers()
+        assert [each for each in worker.environment if each.startswith("BROADFARM_PYTHON=")] == expected

@@ -1,5 +1,7 @@
 //! The batch script of an array of workers.
 
+use std::ffi::OsString;
+
 use broadfarm_worker::own_command;
 
 use super::shell::{Script, flag};
@@ -10,17 +12,26 @@ use super::workers::Workers;
 /// all of a job, which would kill them. The script turns those into the signal that makes a worker hand in.
 const RELAY_SIGNALS: &str = r#" &
 worker=$!
-trap 'kill "$worker"' USR1 USR2 INT TERM
+trap 'is_suspended || kill "$worker"' USR1
+trap 'kill "$worker"' USR2 INT TERM
 while wait "$worker"; status=$?; kill -0 "$worker" 2>/dev/null; do :; done
 exit "$status"
 "#;
 
 /// It names the access file and never quotes it: batch systems keep scripts where others may read them.
-pub fn script(system: &System, workers: &Workers, jobs: u32) -> anyhow::Result<Vec<u8>> {
+pub fn script(
+    system: &System,
+    workers: &Workers,
+    jobs: u32,
+    arguments: &[OsString],
+) -> anyhow::Result<Vec<u8>> {
     let (before, after) =
         if system.only_terminates { ("exec", "\n") } else { ("trap '' USR1 USR2\n", RELAY_SIGNALS) };
     let mut script = Script::default();
-    script.code(system.array_opening(jobs)).export(&Workers::SETTINGS);
+    script.code(system.array_opening(jobs, arguments)).export(&[Workers::PYTHON_VARIABLE]);
+    if !system.only_terminates {
+        script.code(format!("is_suspended() {{ {}; }}\n", system.suspension_test.unwrap_or("false")));
+    }
     script.code(before).words(own_command()).code(" worker");
     for flag in std::iter::once(flag("access", std::path::absolute(&workers.access)?)).chain(workers.flags()?)
     {

@@ -1,7 +1,7 @@
 //! The submit description of a set of workers. A pool need share no file system, so their files go with them.
 
 use std::collections::HashSet;
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 
 use anyhow::bail;
 use broadfarm_worker::own_command;
@@ -10,6 +10,23 @@ use super::workers::Workers;
 use crate::exit::BadInput;
 
 pub const SUBMITTER: &str = "condor_submit";
+
+/// A bare `NAME=VALUE` counts as the description's first line, and so would override nothing in it.
+pub fn arguments(given: &[OsString]) -> Vec<OsString> {
+    let (mut arguments, mut is_value) = (Vec::new(), false);
+    for word in given {
+        let text = word.to_string_lossy();
+        if text.contains('=') && !text.starts_with('-') && !is_value {
+            arguments.push("-append".into());
+        }
+        // The options whose value may hold a `=`. They can be shortened.
+        let option = text.strip_prefix('-').map(|name| name.trim_start_matches('-'));
+        is_value =
+            option.is_some_and(|name| ["append", "addr", "batch-name"].iter().any(|o| o.starts_with(name)));
+        arguments.push(word.clone());
+    }
+    arguments
+}
 
 pub fn description(workers: &Workers, jobs: u32) -> anyhow::Result<Vec<u8>> {
     let command = own_command();
@@ -33,13 +50,15 @@ pub fn description(workers: &Workers, jobs: u32) -> anyhow::Result<Vec<u8>> {
     }
     let words = arguments.into_iter().chain(flags.iter().map(String::as_str));
     let words: Vec<String> = words.map(|word| format!("'{}'", word.replace('\'', "''"))).collect();
+    let python = Workers::PYTHON_VARIABLE;
+    let getenv = std::env::var_os(python).map(|_| format!("getenv = {python}\n")).unwrap_or_default();
     Ok(format!(
         r#"universe = vanilla
 batch_name = broadfarm-worker
 executable = {executable}
 transfer_executable = {is_one_file}
 arguments = "{}"
-should_transfer_files = YES
+{getenv}should_transfer_files = YES
 when_to_transfer_output = ON_EXIT
 transfer_input_files = {}
 transfer_output_files = ""

@@ -3,6 +3,7 @@
 pub mod array;
 pub mod coordinator_job;
 pub mod htcondor;
+pub mod job;
 mod shell;
 pub mod ssh;
 mod submission;

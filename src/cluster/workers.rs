@@ -20,8 +20,8 @@ pub struct Workers {
 }
 
 impl Workers {
-    /// The variables that a worker reads.
-    pub const SETTINGS: [&str; 1] = ["BROADFARM_PYTHON"];
+    /// The one variable that a worker reads.
+    pub const PYTHON_VARIABLE: &str = "BROADFARM_PYTHON";
 
     /// Finds now what every worker would otherwise find, perhaps after a wait in the queue.
     pub fn read_access(&self) -> anyhow::Result<Access> {

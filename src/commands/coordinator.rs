@@ -8,10 +8,11 @@ use broadfarm_proto::Role;
 use broadfarm_sim::Registry;
 use broadfarm_store::Store;
 use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
 
 use crate::exit::{BadInput, is_stopped_wait};
 use crate::flags::{AccessFiles, DEFAULT_PORT, Database, Leasing, seconds};
-use crate::signals::stop_token;
+use crate::signals::{stop_token, stop_with_standard_input};
 
 /// Leases trials to workers and stores their results; writes worker.access and client.access
 #[derive(clap::Args)]
@@ -36,6 +37,9 @@ pub struct Args {
     /// Serve Prometheus metrics at http://HOST:PORT/metrics
     #[arg(long, value_name = "HOST:PORT")]
     metrics_listen: Option<String>,
+    /// Belongs to a batch job: stops when standard input closes, and not at a signal
+    #[arg(long, hide = true)]
+    supervised: bool,
 }
 
 async fn listen(address: &str, purpose: &str) -> anyhow::Result<TcpListener> {
@@ -60,7 +64,12 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
 }
 
 async fn serve(args: Args, registry: &Registry) -> anyhow::Result<()> {
-    let stop = stop_token()?;
+    let mut stop = stop_token()?;
+    if args.supervised {
+        // A batch system signals the workers at the same time, and they have yet to hand in.
+        stop = CancellationToken::new();
+        stop_with_standard_input(stop.clone());
+    }
     // First, so that a second coordinator is refused before it can rewrite the access files.
     let store = Store::open(&args.database.path).await?;
     let (listener, config, credentials, address) = match prepare(&args, registry).await {

@@ -91,7 +91,7 @@ impl Command {
             Self::Cancel(args) => cancel::run(args).await,
             Self::Pull(args) => pull::run(args).await,
             Self::Access(args) => access::run(args).await,
-            Self::Cluster(command) => command.run().await,
+            Self::Cluster(command) => command.run(registry).await,
             Self::Completions(args) => completions::run(args, whole()),
         }
     }

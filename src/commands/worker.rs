@@ -5,12 +5,11 @@ use std::time::{Duration, Instant};
 use broadfarm_proto::Access;
 use broadfarm_sim::Registry;
 use broadfarm_worker::{AccessSource, Config, WorkerError};
-use tokio_util::sync::CancellationToken;
 
 use crate::exit::BadInput;
 use crate::farm::supervisor::SUPERVISED_ACCESS_VARIABLE;
 use crate::flags::{AccessArgs, process_count, seconds};
-use crate::signals::stop_token;
+use crate::signals::{stop_token, stop_with_standard_input};
 
 /// Computes trials for a coordinator until it is stopped
 #[derive(clap::Args)]
@@ -56,13 +55,6 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
         Err(WorkerError::Code(cause)) => Err(BadInput(cause).into()),
         ended => Ok(ended?),
     }
-}
-
-fn stop_with_standard_input(stop: CancellationToken) {
-    std::thread::spawn(move || {
-        let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
-        stop.cancel();
-    });
 }
 
 async fn wait_for_access_file(args: &Args) {

@@ -18,4 +18,4 @@ mod registries;
 pub use declaration::{Backend, Declaration, Loaded};
 pub use flag::{INHERIT_FLAG, add_flag, registry_for};
 pub use python::{Interpreter, release};
-pub use registries::{from_files, in_computing_process, in_force};
+pub use registries::{for_command, from_files, in_computing_process, in_force};

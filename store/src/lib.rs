@@ -38,6 +38,7 @@ pub use fetch::literal;
 pub use files::free_bytes;
 pub use housekeeping::{Deletion, MergeSource, Merged, Unrepeated, WrongTrials};
 pub use impossible::ImpossibleRun;
+pub use mounts::network_type;
 pub use outcomes::{CellId, TimedOutcome};
 pub use plans::{AlgorithmId, Check, PointId, RevisionId, StoredAlgorithm, StoredPlan, SweepId, SweepState};
 pub use points::{LinkedPoint, PointProgress};

@@ -25,7 +25,7 @@ const NETWORK_TYPES: [&str; 19] = [
 ];
 
 /// The type of the network file system that holds `path`, which has no links in it. Linux only.
-pub(crate) fn network_type(path: &Path) -> Option<String> {
+pub fn network_type(path: &Path) -> Option<String> {
     let mounts = std::fs::read("/proc/self/mounts").ok()?;
     network_type_among(&String::from_utf8_lossy(&mounts), path).map(str::to_owned)
 }

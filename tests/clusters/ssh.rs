@@ -83,3 +83,13 @@ fn a_worker_that_left_while_the_connection_was_silent_is_started_again() {
     ssh(&lab, "lab1 --program worker").expect(0, "lab1: the connection is lost");
     assert_eq!(lab.read("runs"), "run\nrun\n");
 }
+
+#[test]
+fn hosts_that_are_lost_together_log_in_again_one_after_another() {
+    let drops_once = r#"for word; do host=$last last=$word; done
+echo 'broadfarm: logged in'; [ -e "$host" ] || { touch "$host"; exit 255; }"#;
+    let log = ssh(&lab_with("ssh", drops_once), "lab1 lab2 lab3").expect(0, "").stderr;
+    for (host, delay) in [("lab1", "1.0s"), ("lab2", "1.2s"), ("lab3", "1.4s")] {
+        assert!(log.contains(&format!("{host}: the connection is lost; trying again in {delay}")), "{log}");
+    }
+}

@@ -22,6 +22,15 @@ pub(super) const PULSE_INTERVAL: Duration = Duration::from_secs(10);
 const MAX_SILENCE_S: u32 = 60;
 
 const OPTIONS: [&str; 4] = ["-T", "-oBatchMode=yes", "-oConnectTimeout=20", "-oServerAliveInterval=20"];
+/// These undo what a user's config sets up for logins by hand. The first is for an `ssh` that predates others.
+const OVERRIDES: [&str; 6] = [
+    "-oIgnoreUnknown=*",
+    "-oRemoteCommand=none",
+    "-oSessionType=default",
+    "-oStdinNull=no",
+    "-oForkAfterAuthentication=no",
+    "-oExitOnForwardFailure=no",
+];
 /// Below the ports that Linux hands out by itself.
 const TUNNEL_PORTS: std::ops::Range<u32> = 20_000..32_768;
 
@@ -33,25 +42,35 @@ pub struct Launch {
     pub ssh_args: Vec<OsString>,
 }
 
+pub(super) struct Attempt {
+    pub arguments: Vec<OsString>,
+    pub script: Vec<u8>,
+    /// How a line of `ssh` ends if the host refuses the tunnel.
+    pub tunnel_refusal: Option<String>,
+}
+
 impl Launch {
-    /// The arguments of `ssh`, and its input. Each call reads the access file again, and draws another port.
-    pub(super) fn attempt(&self, host: &str) -> anyhow::Result<(Vec<OsString>, Vec<u8>)> {
+    /// Each call reads the access file again, and draws another port.
+    pub(super) fn attempt(&self, host: &str) -> anyhow::Result<Attempt> {
         let mut access = self.workers.read_access()?;
-        let mut arguments = [self.ssh_args.clone(), OPTIONS.map(OsString::from).to_vec()].concat();
+        let (mut arguments, mut tunnel_refusal) = (self.ssh_args.clone(), None);
+        arguments.extend(OPTIONS.iter().chain(&OVERRIDES).map(OsString::from));
         if self.tunnel {
             let port =
                 TUNNEL_PORTS.start + getrandom::u32().unwrap_or(0) % (TUNNEL_PORTS.end - TUNNEL_PORTS.start);
             let coordinator = std::mem::replace(&mut access.address, format!("127.0.0.1:{port}"));
             let forward = format!("-R{}:{}", access.address, coordinator.trim_start_matches("https://"));
-            arguments.extend(["-oExitOnForwardFailure=yes".into(), forward.into()]);
+            // ExitOnForwardFailure would also end `ssh` when a port of the user's own forwardings is busy.
+            arguments.extend(["-oLogLevel=INFO".into(), forward.into()]);
+            tunnel_refusal = Some(format!("remote port forwarding failed for listen port {port}"));
         }
         arguments.extend(["--", host, "sh"].map(OsString::from));
-        Ok((arguments, self.script(&access.to_toml())?))
+        Ok(Attempt { arguments, script: self.script(&access.to_toml())?, tunnel_refusal })
     }
 
     /// The command lines, and the script without the access file.
     pub fn preview(&self, hosts: &[String]) -> anyhow::Result<(Vec<String>, Vec<u8>)> {
-        let lines = hosts.iter().map(|host| Ok(command_line("ssh", &self.attempt(host)?.0)));
+        let lines = hosts.iter().map(|host| Ok(command_line("ssh", &self.attempt(host)?.arguments)));
         Ok((lines.collect::<anyhow::Result<_>>()?, self.script("(the text of the access file)\n")?))
     }
 
@@ -63,6 +82,13 @@ impl Launch {
             Some(program) => add_path(script.code(" "), program),
             None => script.words(own_command()).code("\n[ -x \"$1\" ] || set -- broadfarm"),
         };
+        // A host keeps its own choice, and need not have this machine's.
+        if let Some(python) = std::env::var_os(Workers::PYTHON_VARIABLE) {
+            let name = Workers::PYTHON_VARIABLE;
+            script.code("\npython=").word(python).code(format!(
+                "\n[ -n \"${name}\" ] || ! command -v \"$python\" >/dev/null || export {name}=\"$python\""
+            ));
+        }
         let mut end = "END".to_owned();
         while access.contains(&end) {
             end.push('_');

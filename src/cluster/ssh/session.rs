@@ -1,6 +1,8 @@
 //! One host's worker, from the login to its end.
 
 use std::io::ErrorKind;
+use std::os::unix::process::ExitStatusExt;
+use std::path::Path;
 use std::process::{ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
@@ -10,7 +12,7 @@ use tokio::process::{ChildStdin, Command};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
-use super::launch::{LOGGED_IN, Launch, PULSE_INTERVAL, SSH_FAILED};
+use super::launch::{Attempt, LOGGED_IN, Launch, PULSE_INTERVAL, SSH_FAILED};
 use crate::exit::say;
 
 /// A gateway's sshd drops logins when more than ten are under way.
@@ -19,6 +21,8 @@ const LOGIN_SPACING: Duration = Duration::from_millis(200);
 const FIRST_LOGIN_TRIES: u32 = 2;
 const FIRST_RETRY_DELAY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY_DELAY: Duration = Duration::from_secs(300);
+/// Linux has it.
+const SETSID: &str = "/usr/bin/setsid";
 /// A worker takes at most 9 s to hand in.
 const STOP_TIME: Duration = Duration::from_secs(15);
 
@@ -32,10 +36,10 @@ pub async fn keep_working(launch: &Launch, host: &str, turn: u32, stop: &Cancell
 async fn reconnect(
     launch: &Launch,
     host: &str,
-    mut delay: Duration,
+    stagger: Duration,
     stop: &CancellationToken,
 ) -> anyhow::Result<()> {
-    let (mut tries, mut last_connected) = (0, None);
+    let (mut tries, mut last_connected, mut backoff, mut delay) = (0, None, FIRST_RETRY_DELAY, stagger);
     while stop.run_until_cancelled(sleep(delay)).await.is_some() {
         let Some((status, has_logged_in)) = connect(launch, host, stop).await? else {
             say(format_args!("{host}: no answer; a worker there leaves by itself within a minute"));
@@ -52,11 +56,18 @@ async fn reconnect(
             bail!("{} ended with {status}", if has_logged_in { "the worker" } else { "the login" });
         }
         tries += 1;
-        delay =
-            if has_logged_in || tries == 1 { FIRST_RETRY_DELAY } else { LONGEST_RETRY_DELAY.min(delay * 2) };
+        backoff = if has_logged_in || tries == 1 {
+            FIRST_RETRY_DELAY
+        } else {
+            LONGEST_RETRY_DELAY.min(backoff * 2)
+        };
+        // Hosts behind one gateway lose their connections together.
+        delay = backoff + stagger;
         if has_logged_in {
             last_connected = Some(Instant::now());
-            say(format_args!("{host}: the connection is lost; trying again until it answers"));
+            say(format_args!(
+                "{host}: the connection is lost; trying again in {delay:.1?}, until it answers"
+            ));
         }
         match last_connected {
             None if tries == FIRST_LOGIN_TRIES => bail!(
@@ -78,11 +89,17 @@ async fn connect(
     host: &str,
     stop: &CancellationToken,
 ) -> anyhow::Result<Option<(ExitStatus, bool)>> {
-    let (arguments, script) = launch.attempt(host)?;
-    let mut command = Command::new("ssh");
+    let Attempt { arguments, script, tunnel_refusal } = launch.attempt(host)?;
+    // Out of Ctrl-C's reach, since the worker hands in through its tunnel. And without a terminal, since a
+    // jump host's `ssh` does not get BatchMode, and its prompt would stop both for good.
+    let has_setsid = Path::new(SETSID).exists();
+    let mut command = Command::new(if has_setsid { SETSID } else { "ssh" });
+    match has_setsid {
+        true => command.arg("ssh"),
+        false => command.process_group(0),
+    };
     command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    // Out of Ctrl-C's reach, since the worker hands in through its tunnel.
-    let mut ssh = match command.process_group(0).kill_on_drop(true).spawn() {
+    let mut ssh = match command.kill_on_drop(true).spawn() {
         Err(error) if error.kind() == ErrorKind::NotFound => bail!("there is no ssh on this machine's PATH"),
         started => started.context("cannot start ssh")?,
     };
@@ -90,7 +107,7 @@ async fn connect(
     else {
         bail!("ssh has no pipes");
     };
-    let mut has_logged_in = false;
+    let (mut has_logged_in, refused) = (false, CancellationToken::new());
     let ending = async {
         let overdue = async {
             stop.run_until_cancelled(feed(input, &script)).await;
@@ -100,6 +117,7 @@ async fn connect(
         tokio::select! {
             status = ssh.wait() => Some(status),
             () = overdue => None,
+            () = refused.cancelled() => None,
         }
     };
     let status = {
@@ -107,7 +125,12 @@ async fn connect(
         let mut lines = std::pin::pin!(async {
             tokio::join!(
                 each_line(output, |line| has_logged_in |= line.ends_with(LOGGED_IN)),
-                each_line(log, |line| say(format_args!("{host}: {line}"))),
+                each_line(log, |line| {
+                    say(format_args!("{host}: {line}"));
+                    if tunnel_refusal.as_ref().is_some_and(|refusal| line.ends_with(refusal)) {
+                        refused.cancel();
+                    }
+                }),
             )
         });
         let mut ending = std::pin::pin!(ending);
@@ -120,6 +143,9 @@ async fn connect(
             }
         }
     };
+    if refused.is_cancelled() {
+        return Ok(Some((ExitStatus::from_raw(SSH_FAILED << 8), false)));
+    }
     Ok(status.transpose()?.map(|status| (status, has_logged_in)))
 }
 

@@ -37,7 +37,9 @@ pub struct Args {
 pub fn run(args: Args, system: &System) -> anyhow::Result<()> {
     let Args { sweeps, array, database, coordinator_args, resubmission } = args;
     if sweeps.is_empty() {
-        return array.submit_workers(system.submitter, |workers, jobs| array::script(system, workers, jobs));
+        let arguments = (system.arguments)(&array.system_args);
+        let script = |workers: &_, jobs| array::script(system, workers, jobs, &arguments);
+        return array.submit_workers(system.submitter, &arguments, script);
     }
     // Now, and not after a wait in the queue. The job checks them against any further algorithms.
     read_sweeps(&sweeps, &Registry::builtin())?;
@@ -54,7 +56,7 @@ pub fn run(args: Args, system: &System) -> anyhow::Result<()> {
         jobs: array.jobs,
         array_arguments: &array.system_args,
     };
-    array.submit(system.submitter, &arguments, &job.script(system)?)?;
+    array.submit(system.submitter, &(system.arguments)(&arguments), &job.script(system, &arguments)?)?;
     if !array.dry_run {
         let access = format!("{}.farm/client.access", database.path.display());
         let access = shlex::try_quote(&access).unwrap_or_default();

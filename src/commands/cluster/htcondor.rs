@@ -1,7 +1,7 @@
 //! `broadfarm htcondor`: workers as HTCondor jobs.
 
 use super::worker_flags::ArrayFlags;
-use crate::cluster::htcondor::{SUBMITTER, description};
+use crate::cluster::htcondor::{SUBMITTER, arguments, description};
 
 /// Starts workers as HTCondor jobs
 #[derive(clap::Args)]
@@ -13,5 +13,5 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    args.array.submit_workers(SUBMITTER, description)
+    args.array.submit_workers(SUBMITTER, &arguments(&args.array.system_args), description)
 }

@@ -2,8 +2,11 @@
 
 mod batch;
 mod htcondor;
+mod job;
 mod ssh;
 mod worker_flags;
+
+use broadfarm_sim::Registry;
 
 use crate::cluster::System;
 
@@ -33,10 +36,12 @@ pub enum Command {
     Lsf(batch::Args),
     #[command(alias = "condor")]
     Htcondor(htcondor::Args),
+    #[command(hide = true)]
+    BatchJob(job::Args),
 }
 
 impl Command {
-    pub async fn run(self) -> anyhow::Result<()> {
+    pub async fn run(self, registry: &Registry) -> anyhow::Result<()> {
         match self {
             Self::Ssh(args) => ssh::run(args).await,
             Self::Slurm(args) => batch::run(args, &System::SLURM),
@@ -44,6 +49,7 @@ impl Command {
             Self::Pbs(args) => batch::run(args, &System::PBS),
             Self::Lsf(args) => batch::run(args, &System::LSF),
             Self::Htcondor(args) => htcondor::run(args),
+            Self::BatchJob(args) => job::run(args, registry).await,
         }
     }
 }

@@ -49,7 +49,7 @@ pub struct ArrayFlags {
     /// Print the job's script, and submit nothing
     #[arg(long)]
     pub dry_run: bool,
-    /// Passed to sbatch, qsub, bsub or condor_submit as they are: cores, time, queue and so on
+    /// Passed to sbatch, qsub, bsub or condor_submit: cores, time, queue and so on
     #[arg(last = true, value_name = "SYSTEM_ARGS")]
     pub system_args: Vec<OsString>,
 }
@@ -59,6 +59,7 @@ impl ArrayFlags {
     pub fn submit_workers(
         &self,
         submitter: &str,
+        arguments: &[OsString],
         script: impl FnOnce(&Workers, u32) -> anyhow::Result<Vec<u8>>,
     ) -> anyhow::Result<()> {
         if self.jobs == 0 {
@@ -68,7 +69,7 @@ impl ArrayFlags {
         workers.check_reach(
             "give a name that the nodes know, with --address or the coordinator's --advertise",
         )?;
-        self.submit(submitter, &self.system_args, &script(&workers, self.jobs)?)
+        self.submit(submitter, arguments, &script(&workers, self.jobs)?)
     }
 
     pub fn submit(&self, submitter: &str, arguments: &[OsString], script: &[u8]) -> anyhow::Result<()> {
