@@ -30,12 +30,6 @@ class Process:
     def group(self) -> str:
         return (self.folder / "stat").read_text().rpartition(")")[2].split()[2]
 
-    @property
-    def is_stopped(self) -> bool:
-        with suppress(FileNotFoundError, ProcessLookupError):
-            return "State:\tT" in (self.folder / "status").read_text()
-        return False
-
 
 @dataclass(frozen=True)
 class Namespace:

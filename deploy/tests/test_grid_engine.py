@@ -85,25 +85,20 @@ def test_a_coordinator_job_requeues_itself_saves_at_qdel_and_finishes(
 
 
 def test_a_suspension_is_not_taken_for_the_time_limit(cluster: GridEngine, binary: Path, reference: Reference) -> None:
-    cluster.run("qconf", "-mattr", "queue", "notify", "00:00:05", "all.q")
+    # So the warning comes at once, and the SIGSTOP never does.
+    cluster.run("qconf", "-mattr", "queue", "notify", "01:00:00", "all.q")
     results, log = cluster.folder / "results.db", cluster.folder / "broadfarm-1.log"
     client = Client([*cluster.login, binary], [f"--access={results}.farm/client.access"])
     cluster.run(binary, "sge", reference.sweep, "--db", results, "--jobs=1")
     wait_until("it has its workers", lambda: log.exists() and "workers are job 2" in log.read_text())
     wait_until("the worker is at work", client.busy_workers)
-    client.run("pause")
-    stored = client.status()["trials_stored"]
+    signal_computing(cluster, "STOP")
+    stored = client.expect_mid_sweep()
 
-    def stopped() -> set[str]:
-        return {each.arguments[1] for each in cluster.host.processes() if each.is_stopped}
-
-    cluster.run("qmod", "-sj", "1,2")
-    wait_until("both jobs are stopped", lambda: {"coordinator", "worker"} <= stopped())
-    cluster.run("qmod", "-usj", "1,2")
+    cluster.run("qmod", "-sj", "1", "2")
     wait_until("it has taken the warning", lambda: "being suspended" in log.read_text())
-    assert 0 < stored <= len(result_rows(binary, results))
-    wait_until("both go on", lambda: not stopped())
-    client.run("resume")
+    assert stored <= len(result_rows(binary, results))
+    signal_computing(cluster, "CONT")
     cluster.wait_until_empty()
     assert result_rows(binary, results) == reference.rows
     assert "requeueing" not in log.read_text() and log.read_text().count("workers are job") == 1

@@ -10,13 +10,18 @@ use super::workers::Workers;
 
 /// The worker and its computing processes are started deaf to the warnings that Grid Engine and LSF send to
 /// all of a job, which would kill them. The script turns those into the signal that makes a worker hand in.
-const RELAY_SIGNALS: &str = r#" &
+fn relay_signals(system: &System) -> String {
+    let unless_suspended = system.suspension_test.map(|test| format!("{test} || ")).unwrap_or_default();
+    format!(
+        r#" &
 worker=$!
-trap 'is_suspended || kill "$worker"' USR1
+trap '{unless_suspended}kill "$worker"' USR1
 trap 'kill "$worker"' USR2 INT TERM
 while wait "$worker"; status=$?; kill -0 "$worker" 2>/dev/null; do :; done
 exit "$status"
-"#;
+"#
+    )
+}
 
 /// It names the access file and never quotes it: batch systems keep scripts where others may read them.
 pub fn script(
@@ -25,13 +30,13 @@ pub fn script(
     jobs: u32,
     arguments: &[OsString],
 ) -> anyhow::Result<Vec<u8>> {
-    let (before, after) =
-        if system.only_terminates { ("exec", "\n") } else { ("trap '' USR1 USR2\n", RELAY_SIGNALS) };
+    let (before, after) = if system.only_terminates {
+        ("exec", "\n".into())
+    } else {
+        ("trap '' USR1 USR2\n", relay_signals(system))
+    };
     let mut script = Script::default();
     script.code(system.array_opening(jobs, arguments)).export(&[Workers::PYTHON_VARIABLE]);
-    if !system.only_terminates {
-        script.code(format!("is_suspended() {{ {}; }}\n", system.suspension_test.unwrap_or("false")));
-    }
     script.code(before).words(own_command()).code(" worker");
     for flag in std::iter::once(flag("access", std::path::absolute(&workers.access)?)).chain(workers.flags()?)
     {

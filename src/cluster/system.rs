@@ -119,7 +119,7 @@ impl System {
         worker_name: "$(uname -n):${JOB_ID}_$SGE_TASK_ID",
         arguments: <[_]>::to_vec,
         log_numbers: None,
-        suspension_test: Some(r#"qstat -u '*' -s s | grep -q "^ *$JOB_ID .* $SGE_TASK_ID *$""#),
+        suspension_test: Some(r#"qstat -u "*" -s s | grep -q "^ *$JOB_ID .* $SGE_TASK_ID *$""#),
         job_variable: "JOB_ID",
         list_jobs: &["qstat", "-u", "*", "-s", "prs"],
         state_in: |words, id| match words.get(4) {
@@ -199,7 +199,8 @@ impl System {
     fn opening(&self, directives: &[impl AsRef<str>], log: Option<&str>, arguments: &[OsString]) -> String {
         let lines: String =
             directives.iter().map(|line| [self.prefix, " ", line.as_ref(), "\n"].concat()).collect();
-        let names_a_log = |word: &OsString| ["-o", "-oo", "-e", "-eo"].iter().any(|option| word == option);
+        let names_a_log =
+            |word: &OsString| matches!(word.as_encoded_bytes(), [b'-', b'o', ..] | b"-e" | b"-eo");
         // After `command`, a folder that cannot be written does not end the job.
         let redirection = (log.filter(|_| !arguments.iter().any(names_a_log)))
             .map(|log| format!("command exec >>\"broadfarm-{log}.log\" 2>&1\n"));
