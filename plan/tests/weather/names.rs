@@ -60,6 +60,9 @@ fn a_unit_that_is_not_wholly_understood_is_refused() {
         "visibility_per_km",
         "visibility_hecto_m",
         "visibility_k_ft",
+        "visibility_hundredths_km",
+        "visibility_nautical_m",
+        "visibility_sqrt_km",
         "visibility_50_m",
         "vis (м)",
     ] {
@@ -95,6 +98,25 @@ fn a_column_of_units_counts_for_each_row() {
 }
 
 #[test]
+fn a_column_of_units_settles_the_unit_as_a_name_does() {
+    let text = "time,visibility,unit\n2024-03-01 00:00,5,km\n";
+    let file = read(text).unwrap();
+    assert_eq!((spells(&file), file.warnings), (vec![(5000, None, 60)], vec![]));
+    let overruled = read_with(text, &[("weather_columns", "visibility_mi=visibility")]).unwrap();
+    assert!(only_warning(&overruled).contains("although the file suggests km"));
+}
+
+#[test]
+fn a_doubtful_cell_in_a_column_of_units_is_refused() {
+    let cause = read("time,visibility_m,unit\n2024-03-01 00:00,500,hm\n").unwrap_err().cause;
+    assert!(cause.contains("hm") && cause.contains("is not understood"), "{cause}");
+    // The miles are those of the visibility.
+    let text = "time,visibility,ceiling,unit\n2024-03-01 00:00,3,800,mi\n";
+    let cause = read_with(text, &[("weather_unit", "mi")]).unwrap_err().cause;
+    assert!(cause.contains("ceiling_ft"), "{cause}");
+}
+
+#[test]
 fn nautical_miles_yield_to_another_unit_of_the_same_visibility() {
     let file = read("time,visibility_nm,visibility_km\n2024-03-01 00:00:00.123456789012,2.7,5\n").unwrap();
     assert_eq!((spells(&file), file.warnings), (vec![(5000, None, 60)], vec![]));
@@ -125,9 +147,13 @@ fn a_ceiling_is_never_left_out_unnoticed() {
 
 #[test]
 fn another_quantity_is_no_visibility() {
-    for name in
-        ["Visibility std (m)", "Visibility change (m)", "Visibility code (km)", "Vert. visibility (ft)"]
-    {
+    for name in [
+        "Visibility std (m)",
+        "visibility_stddev_m",
+        "Visibility change (m)",
+        "Visibility code (km)",
+        "Vert. visibility (ft)",
+    ] {
         assert!(read(table(name)).expect_err(name).cause.contains("no visibility column"), "{name}");
     }
     let both = read("time,Horizontal visibility (m),VVV\n2024-03-01 00:00,500,3\n").unwrap();

@@ -36,6 +36,8 @@ pub(super) struct AirReader {
     pub unknown_cloud: Option<Remark>,
     /// Of the last visibility.
     pub unit: Option<Length>,
+    /// What the file states as the unit of the last visibility, whatever the keys say.
+    pub stated_unit: Option<Length>,
 }
 
 impl AirReader {
@@ -46,11 +48,11 @@ impl AirReader {
             (layout.service, self.unit) = (ISD, Some(Length::METRES));
             metres
         } else if has_digit(text) && layout.service != ISD {
-            let stated = layout.visibility.stated_unit(row).map_err(Fault::NoUnit)?;
+            self.stated_unit = layout.visibility.stated_unit(row).map_err(Fault::NoUnit)?;
             let usual = || layout.usual_unit(station);
             let yields = self.is_one_of_several && layout.service != TABLE;
             let given = self.given_unit.filter(|_| !yields || usual().is_none());
-            self.unit = stated.or(given).or_else(usual);
+            self.unit = layout.visibility.named_unit.or(self.stated_unit).or(given).or_else(usual);
             let advice = "set `weather_unit` to m, km, mi, nmi or ft, or to a multiple such as 10m";
             let unit = self.unit.ok_or_else(|| no_unit(&layout.visibility, advice))?;
             // Many tables write -9999 or the like for a missing value.
@@ -138,8 +140,10 @@ impl AirReader {
         }
         // Beside a visibility in miles, kilometres or tens of metres, a ceiling is in none of them.
         let given = self.given_unit.filter(|&unit| unit == Length::METRES || unit == Length::FEET);
-        let stated = column.stated_unit(row).map_err(Fault::NoUnit)?;
-        let unit = stated.or_else(|| given.filter(|_| !names_factor(&column.name)));
+        // Such a unit in the next column may well be the visibility's.
+        let is_sure = |unit: &Length| unit.is_short() || column.unit.is_some();
+        let stated = column.stated_unit(row).map_err(Fault::NoUnit)?.filter(is_sure);
+        let unit = column.named_unit.or(stated).or_else(|| given.filter(|_| !names_factor(&column.name)));
         let advice = "name it `ceiling_m` or `ceiling_ft`, or give its role that unit in `weather_columns`";
         let unit = unit.ok_or_else(|| no_unit(column, advice))?;
         Ok(Some(self.metres(text, unit, row.line)?).filter(|metres| *metres >= 0.0))

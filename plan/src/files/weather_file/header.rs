@@ -1,6 +1,6 @@
 //! What the names in a header say, and which of them `weather_columns` overrules.
 
-use super::length::{Length, names_factor, names_length};
+use super::length::{Length, is_unit, names_factor, names_length};
 use super::named::WeatherColumns;
 use crate::files::remark::quoted;
 use crate::files::table::{
@@ -8,15 +8,16 @@ use crate::files::table::{
 };
 
 /// With one of these, a column holds no visibility of one moment. A day's mean or extreme is no record.
-const OTHER_QUANTITIES: &str = "vertical vert mean min max std stdev sd deviation change diff difference error \
-                                uncertainty bias anomaly code flag index";
+const OTHER_QUANTITIES: &str = "vertical vert mean min max std stdev stddev sd deviation variance \
+                                change diff difference error uncertainty bias anomaly code flag index";
 /// These may stand before a unit, and leave it as it is.
 const PLAIN_WORDS: &str = "visibility distance dist range horizontal prevailing meteorological optical mor at \
                            surface sfc ground level obs observed observation measured reported sensor forecast \
                            fcst model hourly current instant avg average median raw value unit units";
 
 /// These make another unit of a metre or a foot.
-const UNIT_PREFIXES: &str = "over square squared cubic kilo hecto deca deka deci centi milli micro mega";
+const UNIT_PREFIXES: &str = "over square squared cubic kilo hecto deca deka deci centi milli micro mega \
+                             half quarter quarters scaled naut nautical stat statute";
 
 /// `None` for a name that does not count, or else the unit that it gives.
 type NameMatch = Option<Option<Length>>;
@@ -47,15 +48,20 @@ impl Column {
         if is_wrong { "" } else { row.cell(self.index) }
     }
 
-    /// The unit that the file gives for the row's value. A name and a cell that disagree give none.
+    /// The unit that the file gives for the row's value. Unless a key settles it, a doubtful one is refused.
     pub fn stated_unit(&self, row: &Record) -> Result<Option<Length>, String> {
         let cell = self.unit_column.map_or("", |index| row.cell(index));
-        match (self.named_unit, self.unit, Length::with_factor(cell)) {
+        match (self.named_unit, self.unit, Length::parse(cell).or_else(|| Length::with_factor(cell))) {
+            (None, _, None) if is_unit(cell) => Err(format!(
+                "the unit {} of {} is not understood; settle it with `weather_columns`",
+                quoted(cell),
+                quoted(&self.name)
+            )),
             (None, Some(of_name), Some(of_row)) if of_name != of_row => Err(format!(
                 "{} is in {of_name}, but this row gives its unit as {of_row}; settle it with `weather_columns`",
                 quoted(&self.name)
             )),
-            (named, of_name, of_row) => Ok(named.or(of_name).or(of_row)),
+            (_, of_name, of_row) => Ok(of_name.or(of_row)),
         }
     }
 

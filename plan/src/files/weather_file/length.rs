@@ -21,7 +21,8 @@ const UNITS: [(Length, &str); 5] = [
     (Length::FEET, "ft foot feet"),
 ];
 /// Words that may turn the unit beside them into another.
-const FACTORS: &str = "ten tens tenth tenths hundred hundreds thousand thousands log ln inverse";
+const FACTORS: &str = "ten tens tenth tenths hundred hundreds hundredth hundredths thousand thousands \
+                       thousandth thousandths log ln logarithm sqrt inverse reciprocal";
 /// Units that only a multiple in a key can stand for.
 const OTHER_UNITS: &str = "mm cm dm dam hm yd yds yard yards hft kft";
 

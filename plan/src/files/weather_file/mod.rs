@@ -148,7 +148,8 @@ fn check_repeats(records: &[Record], names_station: bool) -> Result<Option<Strin
 /// The unit that is usual for a name does not hold against numbers that belie it.
 fn check_guessed_unit(rows: &Rows, layout: &Layout, records: &[Record]) -> Result<(), String> {
     let column = &layout.visibility;
-    let is_guessed = column.named_unit.or(column.unit).or(rows.air.given_unit).is_none();
+    let is_guessed =
+        column.named_unit.or(column.unit).or(rows.air.stated_unit).or(rows.air.given_unit).is_none();
     let far = records.iter().filter(|(_, air)| air.visibility_km > FARTHEST_USUAL_KM).count();
     let Some(unit) = rows.air.unit.filter(|_| is_guessed && 2 * far > records.len()) else { return Ok(()) };
     let cause = format!("in {unit}, {} would mostly be over {FARTHEST_USUAL_KM} km", quoted(&column.name));
@@ -167,6 +168,7 @@ fn doubt_about_rest(rows: &Rows, order: usize, records: &[Record]) -> Option<Rem
 
 fn doubt_about_unit(rows: &Rows, layout: &Layout, weather: &Weather) -> Option<String> {
     let (column, unit, given) = (&layout.visibility, rows.air.unit?, rows.air.given_unit);
+    let stated = column.unit.or(rows.air.stated_unit);
     let best_km = weather.spells().map(|(conditions, _)| conditions.visibility_km).fold(0.0, f64::max);
     let serves_ceiling = layout.sky.ceiling.as_ref().is_some_and(|c| c.named_unit.or(c.unit).is_none());
     // In a plain table, a name says too little to doubt a key, unless that may be meant for another file.
@@ -176,9 +178,9 @@ fn doubt_about_unit(rows: &Rows, layout: &Layout, weather: &Weather) -> Option<S
         ", as ISD's codes always are, so the unit in `weather_columns` is not used".to_owned()
     } else if given.is_some_and(|given| given != unit) && (layout.service == ISD || !serves_ceiling) {
         ", so `weather_unit` is not used; a unit in `weather_columns` overrules any other".to_owned()
-    } else if let Some(overruled) = column.unit.or(usual).filter(|&other| other != unit) {
+    } else if let Some(overruled) = stated.or(usual).filter(|&other| other != unit) {
         format!(", as a key says, although the file suggests {overruled}")
-    } else if column.named_unit.or(column.unit).or(given).is_none() && layout.service == TABLE {
+    } else if column.named_unit.or(stated).or(given).is_none() && layout.service == TABLE {
         ", as at the Iowa Mesonet; set `weather_unit` to settle it".to_owned()
     } else if best_km <= 0.1 && unit.is_short() {
         format!(", and is then never above {best_km} km; is it really in {unit}?")
