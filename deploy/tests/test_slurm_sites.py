@@ -27,7 +27,8 @@ def wrapped(script: SweepScript, first_line: str) -> str:
 def test_it_is_requeued_when_only_its_tasks_hear_of_preemption(
     slurm: Slurm, script: SweepScript, reference: Reference
 ) -> None:
-    job = script.submit(reference.sweep, "SBATCH_PARTITION=graceful")
+    # The format changes how scontrol shows the time of the pre-emption.
+    job = script.submit(reference.sweep, "SBATCH_PARTITION=graceful", "SLURM_TIME_FORMAT=%a %T")
     stored = script.hold(job)
     with slurm.preempted():
         assert (slurm.field(job, "JobState"), slurm.field(job, "Restarts")) == ("PENDING", "1")

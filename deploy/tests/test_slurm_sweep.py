@@ -25,7 +25,7 @@ def test_it_requeues_itself_at_the_time_limit_and_outlasts_preemption(
     slurm.run("scontrol", "update", f"JobId={job}", "TimeLimit=3")
     wait_until("it is requeued", lambda: slurm.field(job, "Restarts") == "1")
     slurm.run("scontrol", "update", f"JobId={job}", "TimeLimit=60")
-    assert "the time limit is near; requeueing" in script.log(job)
+    assert "the time limit is near; requeueing" in script.log(job) and "error: the time" not in script.log(job)
     assert stored <= len(script.saved_rows()) < len(reference.rows)
 
     stored = script.hold(job, runs=2)

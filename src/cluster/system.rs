@@ -202,8 +202,11 @@ impl System {
         let names_a_log =
             |word: &OsString| matches!(word.as_encoded_bytes(), [b'-', b'o', ..] | b"-e" | b"-eo");
         // After `command`, a folder that cannot be written does not end the job.
-        let redirection = (log.filter(|_| !arguments.iter().any(names_a_log)))
-            .map(|log| format!("command exec >>\"broadfarm-{log}.log\" 2>&1\n"));
+        let redirection = log.filter(|_| !arguments.iter().any(names_a_log)).map(|log| {
+            format!(
+                "log=\"$PWD/broadfarm-{log}.log\"\necho \"the log is $log\"\ncommand exec >>\"$log\" 2>&1\n"
+            )
+        });
         format!("#!/bin/sh\n{lines}{}{}", self.setup, redirection.unwrap_or_default())
     }
 }

@@ -95,13 +95,38 @@ fn a_coordinator_job_submits_its_array_saves_the_results_and_cancels_the_array()
         let mut job = start_job(&lab, &[job]);
         let ended = job.wait();
         let _ = rustix::process::kill_process_group(job.pid(), Signal::KILL);
-        ended.expect(0, "");
+        let own_log = ended.expect(0, "").stdout;
+        assert!(own_log.ends_with("/broadfarm-7.log\n"), "the system's own log names the other");
         assert!(lab.read("broadfarm-7.log").contains("saved the results"));
         assert_eq!(
             [lab.read("arguments"), lab.read("cancelled")],
             ["-q it's\n".to_owned(), format!("{array}\n")]
         );
         assert_eq!(lab.count("r #1.db", "trials"), 3);
+    }
+}
+
+#[test]
+fn a_coordinator_job_checks_a_complete_sweep_for_edits() {
+    for (altitude_m, code, logged) in [("120.0", 0, "s: finished, 3 of 3"), ("300", 1, "--replace")] {
+        let lab = lab_with("qsub", RECORDING);
+        lab.write("s.toml", "name = 's'\nseeds = 3\nalgorithms = ['hover']");
+        add_program(&lab, "hover", HOVER);
+        lab.ok("run s.toml --db r.db --load bin/hover");
+        add_program(&lab, "hover", &HOVER.replace("120", altitude_m));
+        let mut submit = lab.command("pbs s.toml --db r.db --jobs 1 --load bin/hover");
+        submit.env("BROADFARM_HOST", "127.0.0.1").env("BROADFARM_SCRATCH", lab.path(""));
+        run(&lab, submit).expect(0, "");
+
+        add_program(&lab, "qsub", "cat > array; sh array > log 2>&1 &\necho 8.server");
+        add_program(&lab, "qdel", "");
+        let mut job = start_job(&lab, &[("PBS_JOBID", "7.server")]);
+        let ended = job.wait();
+        let _ = rustix::process::kill_process_group(job.pid(), Signal::KILL);
+        ended.expect(code, "");
+        let log = lab.read("broadfarm-7.log");
+        assert!(log.contains(logged), "{log}");
+        assert_eq!(lab.count("r.db", "trials WHERE altitude_m = 120"), 3);
     }
 }
 

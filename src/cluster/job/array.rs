@@ -15,7 +15,8 @@ use crate::farm::remote::Remote;
 const CHECK_INTERVAL: Duration = Duration::from_secs(15);
 
 pub struct Array {
-    jobs: u32,
+    /// With 0, the user submits the workers.
+    pub(super) jobs: u32,
     arguments: Vec<OsString>,
     /// Empty while there is none.
     id: String,

@@ -6,9 +6,11 @@ mod nodes;
 mod results;
 mod settings;
 mod supervision;
+mod sweeps;
 mod tools;
 
 pub use array::Array;
 pub use nodes::Nodes;
 pub use settings::Job;
 pub use supervision::{JobWorkers, run};
+pub use sweeps::Sweeps;

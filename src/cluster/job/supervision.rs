@@ -1,5 +1,6 @@
 //! A job from its start to its end. However it ends, the results are saved first.
 
+use std::os::unix::process::ExitStatusExt;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, bail, ensure};
@@ -13,7 +14,8 @@ use super::coordinator;
 use super::nodes::{Nodes, is_preempted};
 use super::results::{NodeDatabase, claim};
 use super::settings::Job;
-use super::tools::{job_states, output};
+use super::sweeps::Sweeps;
+use super::tools::{command, job_states};
 use crate::cluster::system::{JobState, Requeue};
 use crate::exit::{message, say};
 use crate::farm::progress::{conclude, follow};
@@ -35,33 +37,37 @@ enum Ending {
     Preempted,
 }
 
-/// Runs the sweeps that `submit` sets going and names.
-pub async fn run(
-    job: &Job,
-    mut workers: JobWorkers,
-    submit: impl AsyncFnOnce(&Remote) -> anyhow::Result<Vec<String>>,
-) -> anyhow::Result<()> {
+pub async fn run(job: &Job, mut workers: JobWorkers, sweeps: &Sweeps) -> anyhow::Result<()> {
     let (warnings, stop) = (signal(SignalKind::user_defined1())?, stop_on_signals()?);
     let starting = async {
         let (claim, database) = (claim(job).await?, NodeDatabase::new(job)?);
         let (coordinator, remote) = coordinator::start(job, &database.path).await?;
-        let sweeps = submit(&remote).await?;
+        let names = sweeps.submit(&remote).await?;
         // Only this snapshot may replace a database that is no snapshot: it holds all that was there.
         database.snapshot(&job.results, true).await?;
-        anyhow::Ok((claim, database, coordinator, remote, sweeps))
+        anyhow::Ok((claim, database, coordinator, remote, names))
     };
-    let (claim, mut database, mut coordinator, remote, sweeps) =
+    let (claim, mut database, mut coordinator, remote, names) =
         stop.run_until_cancelled(starting).await.context(STOPPED)??;
     database.folder.disable_cleanup(true);
     let lifeline = coordinator.stdin.take();
 
     let running = async {
+        let unchecked = match &workers {
+            // No worker may ever come.
+            JobWorkers::Array(array) if array.jobs == 0 => Vec::new(),
+            _ => sweeps.unchecked(&remote).await?,
+        };
         match &mut workers {
             JobWorkers::Array(array) => array.start(job).await?,
             JobWorkers::Nodes(nodes) => nodes.start(job).await?,
         }
+        let following = async {
+            sweeps.check(&unchecked, &remote).await?;
+            follow(&remote, &names).await
+        };
         tokio::select! {
-            status = follow(&remote, &sweeps) => status.map(Ending::SweepsEnded),
+            status = following => status.map(Ending::SweepsEnded),
             warned = watch(job, &mut workers, &remote, &database, warnings) => warned.map(|()| Ending::TimeLimit),
         }
     };
@@ -74,13 +80,15 @@ pub async fn run(
         match &mut workers {
             JobWorkers::Array(array) => array.stop(job).await,
             JobWorkers::Nodes(nodes) => {
-                if ending.is_err() && !stop.is_cancelled() && is_preempted(job).await {
+                // Some sites send the time limit's warning before a pre-emption too.
+                let is_unfinished = !matches!(ending, Ok(Ending::SweepsEnded(_)));
+                if is_unfinished && !stop.is_cancelled() && is_preempted(job).await {
                     ending = Ok(Ending::Preempted);
                 }
                 nodes.stop(job, &remote, stop.is_cancelled()).await;
             }
         }
-        remote.status(&sweeps, 0).await.is_ok_and(|status| status.trials_stored == 0)
+        remote.status(&names, 0).await.is_ok_and(|status| status.trials_stored == 0)
     };
     let has_stored_nothing = timeout(WAIT_TIMEOUT, stopping).await.unwrap_or(false);
     drop(lifeline);
@@ -159,7 +167,12 @@ async fn requeue(job: &Job, cause: &str) -> anyhow::Result<()> {
     let Some(way) = job.system.requeue else { bail!(advice()) };
     say(format_args!("{cause}; requeueing"));
     match way {
-        Requeue::Scontrol => output(&["scontrol", "requeue", &job.id]).await.map(drop).with_context(advice),
+        Requeue::Scontrol => {
+            let status = command(["scontrol", "requeue", &job.id]).status().await.with_context(advice)?;
+            // A requeue ends the job's processes, perhaps before this one has heard the answer.
+            ensure!(status.success() || status.signal() == Some(libc::SIGTERM), advice());
+            Ok(())
+        }
         Requeue::ExitCode(code) => std::process::exit(code),
     }
 }

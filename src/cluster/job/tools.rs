@@ -9,12 +9,14 @@ use tokio::process::Command;
 use crate::cluster::submission::remove_variables;
 use crate::cluster::system::{JobState, System};
 
+/// Variables whose names start like this would hide jobs from the system's commands, or change what they print.
+const USER_DEFAULTS: [&str; 4] = ["SQUEUE_", "SCANCEL_", "SLURM_TIME_FORMAT", "LSB_BJOBS_"];
+
 /// Some systems send their warnings to every process of a job, and only its supervisor should act on them.
 pub fn command(words: impl IntoIterator<Item: AsRef<OsStr>>) -> Command {
     let mut command = Command::new("/bin/sh");
     command.args(["-c", r#"trap '' USR1 USR2; exec "$@""#, "sh"]).args(words);
-    // A user's defaults, such as SQUEUE_PARTITION, would hide jobs from these programs.
-    let is_default = |name: &str| ["SQUEUE_", "SCANCEL_", "LSB_BJOBS_"].iter().any(|s| name.starts_with(s));
+    let is_default = |name: &str| USER_DEFAULTS.iter().any(|start| name.starts_with(start));
     remove_variables(command.as_std_mut(), is_default);
     command.stdin(Stdio::null()).kill_on_drop(true);
     command

@@ -7,9 +7,9 @@ use anyhow::bail;
 use broadfarm_sim::Registry;
 
 use crate::cluster::System;
-use crate::cluster::job::{self, Array, Job, JobWorkers, Nodes};
+use crate::cluster::job::{self, Array, Job, JobWorkers, Nodes, Sweeps};
 use crate::exit::BadInput;
-use crate::farm::remote::{Remote, read_sweeps};
+use crate::farm::remote::read_sweeps;
 use crate::flags::{Database, Resubmission};
 
 #[derive(clap::Args)]
@@ -45,6 +45,6 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
         Some(program) => JobWorkers::Nodes(Box::new(Nodes::new(program, args.load)?)),
         None => JobWorkers::Array(Array::new(args.jobs, args.array_arg)),
     };
-    let submit = async |remote: &Remote| remote.submit(&plans, args.resubmission, &registry).await;
-    job::run(&Job::new(args.system, args.database.path)?, workers, submit).await
+    let sweeps = Sweeps { plans, resubmission: args.resubmission, registry };
+    job::run(&Job::new(args.system, args.database.path)?, workers, &sweeps).await
 }
