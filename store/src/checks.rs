@@ -124,14 +124,22 @@ impl Store {
         let mut transaction = self.begin().await?;
         revisions::attach(&mut transaction, sweep, revision, true).await?;
         set_check(&mut transaction, sweep, name, None, "").await?;
-        if !named_code.is_empty()
-            && !codes.is_empty()
-            && !codes.iter().any(|code| ["", named_code].contains(&&**code))
-        {
-            let note = format!(
-                "no worker had your copy of `{name}` (code {named_code}), so these are the results of theirs. If you have \
-                 edited it, start the workers again and submit with --replace"
-            );
+        let stored_codes = revisions::read(&mut *transaction, revision).await?.codes;
+        let doubt = match codes {
+            _ if named_code.is_empty() || codes.iter().any(|code| ["", named_code].contains(&&**code)) => {
+                None
+            }
+            [] if stored_codes.is_empty() || stored_codes.contains(named_code) => None,
+            [] => Some(
+                "no worker is connected to check it. If you have edited it, start a worker and submit again",
+            ),
+            _ => Some(
+                "no worker had it. If you have edited it, start the workers again and submit with --replace",
+            ),
+        };
+        if let Some(doubt) = doubt {
+            let note =
+                format!("these may not be the results of your copy of `{name}` (code {named_code}): {doubt}");
             add_note(&mut transaction, sweep, &format!("copy of {name}"), &note).await?;
         }
         let has_forgotten =

@@ -325,3 +325,14 @@ fn a_stale_worker_does_not_give_the_first_results_of_a_replacement() {
     waiting.wait().expect(0, "");
     assert_eq!(by_edit(lab), ["s 2.0 4", "t 2.0 6"]);
 }
+
+#[test]
+fn a_complete_sweep_says_so_if_no_worker_could_check_an_edit() {
+    let lab = test_lab();
+    lab.write("s.toml", sweep("s", "2", "'tuned'"));
+    run(&lab, "1", "run s.toml").expect(0, "");
+    let cluster = Cluster::start(lab, "");
+    let submit = |edit| run(&cluster.lab, edit, "submit s.toml --wait --access client.access");
+    submit("2").expect(0, "no worker is connected to check it");
+    assert!(!submit("1").expect(0, "").stderr.contains("your copy"));
+}
