@@ -8,7 +8,7 @@ use clap::Parser;
 
 pub use crate::exit::{is_bad_input, message};
 use crate::flags::Source;
-pub use crate::load::{Backend, Declaration, Interpreter, Loaded, from_files, release};
+pub use crate::load::{Backend, Declaration, Interpreter, Loaded, from_files, release, stop_waiting_at};
 pub use crate::start::main;
 
 #[derive(Parser)]

@@ -6,11 +6,12 @@ function broadfarm_serve(varargin)
 %
 % A problem has `seed`, `options`, `parameters`, `users_m` (n x 2), `rate_mbps` (n x 1), and `mbs_m`, `low_m` and
 % `high_m` (1 x 3). Its `count` and `backhaul_mbps` take m x 3 positions and give m x 1. Its `spectral_efficiency`
-% and `admit` take one position and give n x 1. `rand` is seeded for each trial.
+% and `admit` take one position and give n x 1. The random generators are seeded for each trial.
 %
 % A plan has a `position`. It may have `admitted` (logical, or indices from 1), `metrics` (a struct of numbers),
 % `iterations` and `upper_bound`.
-  link = struct('in', fopen('/dev/fd/3', 'r'), 'out', fopen('/dev/fd/4', 'w'));
+  % These are opened for each message, since an algorithm may call fclose('all').
+  link = struct('in', '/dev/fd/3', 'out', '/dev/fd/4');
   names = cellfun(@(algorithm) algorithm.name, varargin, 'UniformOutput', false);
   % This reads each function's file now, so that a syntax error stops the start.
   cellfun(@(algorithm) nargin(algorithm.solve), varargin);
@@ -37,11 +38,29 @@ function plan = solve(algorithm, problem, link)
     question = name{1};
     problem.(question) = @(positions) ask(link, question, positions);
   end
-  rng(mod(problem.seed, 2^32));
+  seed_generators(mod(problem.seed, 2^32));
   plan = algorithm.solve(problem);
   if isfield(plan, 'admitted') && ~islogical(plan.admitted)
-    plan.admitted = plan.admitted - 1;
+    plan.admitted = numbered_from_0(plan.admitted, numel(problem.rate_mbps));
   end
+end
+
+function seed_generators(seed)
+  rng(seed);
+  if exist('OCTAVE_VERSION', 'builtin')
+    % Octave has three more, which rng leaves alone.
+    rande('state', [seed; 1]);
+    randg('state', [seed; 2]);
+    randp('state', [seed; 3]);
+  end
+end
+
+function users = numbered_from_0(users, count)
+  if ~isnumeric(users) || ~all(ismember(users(:), 1:count)) || numel(unique(users)) < numel(users)
+    error('broadfarm:admitted', ['`admitted` must be logical, or distinct indices from 1 to %d; ', ...
+                                 'for a mask of 0 and 1, write logical(mask)'], count);
+  end
+  users = users - 1;
 end
 
 function figures = ask(link, question, positions)
@@ -64,11 +83,38 @@ end
 
 function message = receive(link)
   % Octave's fgetl would wait for the first character of the next line.
-  line = fscanf(link.in, '%[^\n]', 1);
-  fread(link.in, 1);
+  file = fopen(link.in, 'r');
+  line = fscanf(file, '%[^\n]', 1);
+  fread(file, 1);
+  fclose(file);
   message = [];
   if ~isempty(line)
-    message = jsondecode(line);
+    message = decode(line);
+  end
+end
+
+function value = decode(text)
+% As jsondecode, but with every digit of a number. Octave's is often off in the last bit, and sscanf is not.
+  digits = regexprep(text, '"[^"\\]*(\\.[^"\\]*)*"|true|false|null', '');
+  digits(ismember(digits, '{}[]:,')) = ' ';
+  value = with_numbers(jsondecode(text), sscanf(digits, '%f'), 0);
+end
+
+function [value, used] = with_numbers(value, numbers, used)
+% Replaces each number in `value` by the next of `numbers`, in the order of the text.
+  if isnumeric(value)
+    rows = permute(value, ndims(value):-1:1);
+    places = find(~isnan(rows));
+    rows(places) = numbers(used + (1:numel(places)));
+    used = used + numel(places);
+    value = permute(rows, ndims(value):-1:1);
+  elseif iscell(value)
+    for k = 1:numel(value)
+      [value{k}, used] = with_numbers(value{k}, numbers, used);
+    end
+  elseif isstruct(value)
+    [members, used] = with_numbers(struct2cell(value), numbers, used);
+    value = cell2struct(members, fieldnames(value), 1);
   end
 end
 
@@ -77,10 +123,9 @@ function send(link, message)
 end
 
 function send_line(link, line)
-  fprintf(link.out, '%s\n', line);
-  if exist('OCTAVE_VERSION', 'builtin')
-    fflush(link.out);
-  end
+  file = fopen(link.out, 'w');
+  fprintf(file, '%s\n', line);
+  fclose(file);
 end
 
 function text = encode(value)

@@ -11,6 +11,9 @@ const KINDS: [(sim::OptionKind, OptionKind); 4] = [
     (sim::OptionKind::Flag, OptionKind::Flag),
 ];
 
+/// The default of an option that may stay without a value.
+const NO_VALUE: &str = "null";
+
 impl Worker {
     /// For the field `parameters`.
     pub fn later_parameters() -> Vec<String> {
@@ -23,7 +26,11 @@ impl Algorithm {
     pub fn offer(algorithm: &dyn sim::Algorithm) -> Self {
         let declare = |spec: OptionSpec| OptionDeclaration {
             kind: KINDS.iter().find(|(ours, _)| *ours == spec.kind).map_or(0, |&(_, sent)| sent.into()),
-            default: spec.default.as_ref().map(OptionValue::to_json).unwrap_or_default(),
+            default: match &spec.default {
+                Some(default) => default.to_json(),
+                None if spec.is_optional => NO_VALUE.to_owned(),
+                None => String::new(),
+            },
             name: spec.name,
         };
         Self {
@@ -39,8 +46,15 @@ impl Algorithm {
     pub fn option_specs(&self) -> Vec<OptionSpec> {
         let spec = |declared: &OptionDeclaration| {
             let &(kind, _) = KINDS.iter().find(|(_, sent)| *sent == declared.kind())?;
-            let default = (!declared.default.is_empty()).then(|| OptionValue::parse(&declared.default));
-            Some(OptionSpec::new(&declared.name, kind, default))
+            let is_optional = declared.default == NO_VALUE;
+            let has_default = !declared.default.is_empty() && !is_optional;
+            let mut spec = OptionSpec::new(
+                &declared.name,
+                kind,
+                has_default.then(|| OptionValue::parse(&declared.default)),
+            );
+            spec.is_optional = is_optional;
+            Some(spec)
         };
         self.declared_options.iter().filter_map(spec).collect()
     }

@@ -1,13 +1,17 @@
-"""A digest of a function that has no file of its own, such as one from a notebook, with all that it refers to."""
+"""Digests of values, and of functions as they are in memory, that are the same in every process."""
 
 import dis
 import hashlib
 import re
-import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
+
+import numpy as np
+
+from ._generators import Generators
+from ._reach import Reach, cell_values, defining_module, home, is_dunder, is_own, singleton_name, wrapped_by
 
 _JUMPS = frozenset(dis.hasjrel + dis.hasjabs)
 # Line breaks decide where the compiler puts these.
@@ -16,21 +20,6 @@ _PADDING = ("NOP", "EXTENDED_ARG")
 _JOINED_STEPS = re.compile(r"((?:LOAD|STORE)_FAST(?:_BORROW)?)_((?:LOAD|STORE)_FAST(?:_BORROW)?)")
 # What Python itself notes about a class.
 _BOOKKEEPING = ("__doc__", "__firstlineno__", "__dict__", "__weakref__", "__module__", "__slotnames__", "_abc_impl")
-
-
-def _is_importable(value: Any) -> bool:
-    """Such a thing is known by its name. If its module is the user's own, that counts as a file."""
-    found: Any = sys.modules.get(value.__module__) if value.__module__ != "__main__" else None
-    for name in value.__qualname__.split("."):
-        found = getattr(found, name, None)
-    return found is value
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
 
 
 def _instructions(code: CodeType) -> list[Any]:
@@ -51,12 +40,17 @@ def _parts(value: Any) -> Any:
         return value.__name__
     if isinstance(value, CodeType):
         return value.co_varnames, _instructions(value)
-    if isinstance(value, FunctionType | type) and _is_importable(value):
+    if (inner := wrapped_by(value)) is not None:
+        return inner
+    if isinstance(value, FunctionType) and (home(value) is None or is_own(home(value)) or not defining_module(value)):
+        attributes = {name: part for name, part in vars(value).items() if not is_dunder(name)}
+        return value.__code__, value.__defaults__, value.__kwdefaults__, list(cell_values(value)), attributes
+    if isinstance(value, FunctionType | type) and value.__module__ != "__main__" and defining_module(value):
         return value.__module__, value.__qualname__
-    if isinstance(value, FunctionType):
-        used = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return value.__code__, value.__defaults__, value.__kwdefaults__, cells, used
+    if place := singleton_name(value):
+        return place
+    if isinstance(value, np.ndarray) and type(value) in (np.ndarray, np.memmap) and not value.dtype.hasobject:
+        return str(value.dtype), value.shape, hashlib.sha256(value.ravel().view(np.uint8).data).digest()
     if isinstance(value, type):
         return value.__bases__, {name: part for name, part in vars(value).items() if name not in _BOOKKEEPING}
     if isinstance(value, staticmethod | classmethod):
@@ -93,6 +87,27 @@ class _Walk:
 
 
 def digest(value: Any) -> str:
+    """A function counts without its globals."""
     walk = _Walk()
     walk.add(value)
     return walk.hash.hexdigest()
+
+
+def code_digests(functions: Mapping[str, Callable[..., Any]]) -> dict[str, str]:
+    """Of each function, with every variable that it reaches."""
+    # Functions may share a large table.
+    known: dict[int, tuple[Any, str]] = {}
+
+    def of_value(value: Any) -> str:
+        if id(value) not in known:
+            known[id(value)] = value, digest(value)
+        return known[id(value)][1]
+
+    def of_function(function: Callable[..., Any]) -> str:
+        reach = Reach([function])
+        # Each trial seeds these anew.
+        seeded = Generators(reach).own
+        counted = [one for one in reach.variables.values() if id(one.value) not in seeded]
+        return digest((of_value(function), sorted({(one.name, of_value(one.value)) for one in counted})))
+
+    return {name: of_function(function) for name, function in functions.items()}

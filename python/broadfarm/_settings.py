@@ -6,6 +6,7 @@ import os
 import reprlib
 import warnings
 from collections.abc import Mapping
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -32,10 +33,17 @@ def source_flags(db: Path | None, access: Path | None) -> list[str]:
     return flags(db=db, access=access)
 
 
+def plain(value: Any) -> Any:
+    """Without NumPy's types. An enum's member is its value if all values are text, or all whole; or else its name."""
+    if isinstance(value, Enum):
+        kinds = {type(member.value) for member in type(value)}
+        return value.value if kinds in ({str}, {int}) or (kinds == {float} and isinstance(value, float)) else value.name
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def text(name: str, value: Any) -> str:
     """One value, with every bit of a number."""
-    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
-        value = value.item()
+    value = plain(value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value)
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, numbers.Real):

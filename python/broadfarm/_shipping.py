@@ -1,21 +1,43 @@
-"""Sending functions from a script or a notebook to this machine's computing processes."""
+"""Sending functions from a script or a notebook to computing processes, as one file for `--load`: a parcel."""
 
+import binascii
+import inspect
 import io
 import linecache
-import marshal
 import os
 import pickle
 import sys
-from collections.abc import Iterable, Sequence
-from types import CodeType
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
-import cloudpickle
-
-from ._algorithm import Algorithm, Function, as_it_is_now, of
+from . import _state
+from ._algorithm import Algorithm, Function, of
+from ._digest import code_digests
 from ._errors import InputError
+from ._reach import Reach
 from ._settings import Path
+from ._snapshot import Snapshot
+from ._surroundings import Surroundings
 
 Loadable = Function | Path
+
+# The import tells `--load` that it is a Python file. Each later line is a comment, with a part of two pickles.
+_FIRST_WORDS = "import broadfarm  # Functions that were sent from Python "
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+_LINE_BYTES = 3 << 20
+
+
+@dataclass(frozen=True)
+class _Preparation:
+    """What must be in place before the functions are unpickled."""
+
+    surroundings: Surroundings
+    sources: dict[str, Sequence[str]]
+    modules: list[str]
+    # A notebook's cells are no files, so tracebacks need their lines.
+    cells: dict[str, Any]
+    digests: dict[str, str]
 
 
 def split(load: Loadable | Iterable[Loadable]) -> tuple[list[Function], list[str]]:
@@ -24,43 +46,66 @@ def split(load: Loadable | Iterable[Loadable]) -> tuple[list[Function], list[str
     return [item for item in items if callable(item)], [os.fspath(item) for item in items if not callable(item)]
 
 
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: object) -> object:
-        # cloudpickle would drop the file's name, which tracebacks need. Both ends run the same Python.
-        if isinstance(value, CodeType):
-            return marshal.loads, (marshal.dumps(value),)
-        return super().reducer_override(value)
+def _algorithms(functions: Sequence[Function]) -> list[Algorithm]:
+    found: dict[str, Algorithm] = {}
+    # Each mention of a method makes a new object.
+    distinct = {(id(one.__self__), id(one.__func__)) if inspect.ismethod(one) else id(one): one for one in functions}
+    for algorithm in map(of, distinct.values()):
+        name = algorithm.declaration.name
+        if found.setdefault(name, algorithm) is not algorithm:
+            raise InputError(
+                f'two functions are named `{name}`; name each, as in `broadfarm.algorithm(function, name="{name}_2")`'
+            )
+    return list(found.values())
 
 
-def _by_value(algorithm: Algorithm) -> bytes:
-    with io.BytesIO() as pickled:
-        _Pickler(pickled).dump(algorithm)
-        return pickled.getvalue()
+def _lines(chunks: Iterable[memoryview]) -> Iterator[str]:
+    for chunk in chunks:
+        for start in range(0, len(chunk), _LINE_BYTES):
+            yield "#" + binascii.b2a_base64(chunk[start : start + _LINE_BYTES]).decode()
 
 
 def as_source(functions: Sequence[Function], computes: bool) -> str:
-    """A file for `--load` that holds the functions, with all that they refer to.
+    """A file for `--load` that holds the functions, with all that they reach and the source of the user's modules.
 
     Unless the command `computes` with them, they get no hash, since no worker's file could have the same.
     """
-    pickled = []
-    for algorithm in map(of, dict.fromkeys(functions)):
-        try:
-            pickled.append(_by_value(algorithm))
-        except Exception as error:
-            raise InputError(
-                f"`{algorithm.declaration.name}` uses something that cannot be sent to another process ({error}); "
-                "create that inside the function, or load the function from a .py file"
-            ) from error
-    # A notebook's cells are no files, so tracebacks need their lines.
-    cells = {name: entry for name, entry in linecache.cache.items() if len(entry) == 4 and entry[1] is None}
-    parcel = pickle.dumps(([os.path.abspath(folder) for folder in sys.path], cells, pickled))
-    names = f"PARCEL = {parcel.hex()!r}\nHAS_HASHES = {computes}\n"
-    return f"from broadfarm._shipping import unpack\n{names}globals().update(unpack(PARCEL))\n"
+    algorithms = _algorithms(functions)
+    reach = Reach(algorithm.function for algorithm in algorithms)
+    state, modules = _state.pack(algorithms, reach), _state.modules_to_import(reach)
+    reach.sources.include(modules)
+    preparation = _Preparation(
+        surroundings=Surroundings.here(reach.words | reach.sources.texts()),
+        sources=reach.sources.modules,
+        modules=modules,
+        cells={name: entry for name, entry in linecache.cache.items() if len(entry) == 4 and entry[1] is None},
+        digests=code_digests({one.declaration.name: one.function for one in algorithms}) if computes else {},
+    )
+    return "".join([f"{_FIRST_WORDS}{_PYTHON}\n", *_lines([memoryview(pickle.dumps(preparation)), *state])])
 
 
-def unpack(parcel: str) -> dict[str, Algorithm]:
-    folders, cells, pickled = pickle.loads(bytes.fromhex(parcel))
-    sys.path[:] = folders
-    linecache.cache.update(cells)
-    return {f"algorithm_{place}": as_it_is_now(pickle.loads(one)) for place, one in enumerate(pickled)}
+def is_parcel(path: str) -> bool:
+    try:
+        with open(path, "rb") as file:
+            return file.read(len(_FIRST_WORDS)) == _FIRST_WORDS.encode()
+    except OSError:
+        return False
+
+
+def unpack(path: str, snapshot: Snapshot) -> tuple[Sequence[Algorithm], dict[str, str]]:
+    """Makes this process like the sender's. Gives the algorithms, and the digest of each by its name."""
+    with open(path, "rb") as file, io.BytesIO() as pickles:
+        sender = file.readline().decode().removeprefix(_FIRST_WORDS).strip()
+        if sender != _PYTHON:
+            raise InputError(f"the functions are from Python {sender}, but this is Python {_PYTHON}; use the same")
+        pickles.writelines(binascii.a2b_base64(line[1:]) for line in file)
+        pickles.seek(0)
+        preparation: _Preparation = pickle.load(pickles)
+        snapshot.modules.update(preparation.sources)
+        linecache.cache.update(preparation.cells)
+        preparation.surroundings.enter()
+        _state.import_modules(preparation.modules)
+        state: _state.State = pickle.load(pickles)
+    state.restore()
+    preparation.surroundings.apply_settings()
+    return state.algorithms, preparation.digests

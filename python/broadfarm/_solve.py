@@ -1,16 +1,20 @@
 """One checked trial."""
 
+import functools
 import json
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
+import threadpoolctl
 from numpy.typing import ArrayLike, NDArray
 
 from . import _host, _native, _settings, _shipping
 from ._algorithm import Algorithm, for_one_trial
 from ._errors import Error, InputError, TrialError
+from ._generators import Generators
 from ._loading import refuse_while_importing
 from ._problem import Problem, wrap
 from ._settings import Path
@@ -19,7 +23,6 @@ from ._shipping import Loadable
 # An algorithm's label, and more options as `--set` takes them.
 Choice = tuple[str, list[tuple[str, str]]]
 
-_ROW_COLUMNS = ("algorithm", "seed", "point_id")
 _COMPARED_COLUMNS = ("satisfied", "x_m", "y_m", "altitude_m", "throughput_mbps")
 
 
@@ -70,11 +73,18 @@ class Result:
 def _as_row(value: Any) -> Mapping[str, Any]:
     """From a dict, a pandas Series, a tuple of `itertuples` or a row of `sqlite3`."""
     row = value._asdict() if hasattr(value, "_asdict") else dict(value) if hasattr(value, "keys") else {}
-    if not all(column in row and np.ndim(row[column]) == 0 for column in _ROW_COLUMNS):
+    columns = ("algorithm", "seed", "point_id" if "point_id" in row else "parameters")
+    if not all(column in row and np.ndim(row[column]) == 0 for column in columns):
         raise InputError(
-            "`solve` takes an algorithm's name, a function, or one row of `trials` with " + ", ".join(_ROW_COLUMNS)
+            "`solve` takes an algorithm's name, a function, or one row with algorithm and seed: "
+            "of `trials` with point_id, or of `failures` with parameters"
         )
     return row
+
+
+def _parameters_of(row: Mapping[str, Any], source: list[str]) -> dict[str, Any]:
+    key = _native.point_key(int(row["point_id"]), source) if "point_id" in row else str(row["parameters"])
+    return {name: text for name, _, text in (pair.partition("=") for pair in key.split())}
 
 
 def _check_repeats(row: Mapping[str, Any], result: Result) -> None:
@@ -82,8 +92,16 @@ def _check_repeats(row: Mapping[str, Any], result: Result) -> None:
         if column in row and row[column] != getattr(result, column):
             raise Error(
                 f"the stored trial has {column} = {row[column]}, but it now gives {getattr(result, column)}; "
-                "the algorithm has changed, or the row is from another database"
+                "the algorithm or its data has changed, or the row is from another database. Or else its result "
+                "depends on the order of a set of strings, or on the threads of a library that it imports late: "
+                "a sweep has PYTHONHASHSEED=0 and one thread"
             )
+
+
+@functools.lru_cache(maxsize=1)
+def _thread_pools(_module_count: int) -> Any:
+    """Finding them is slow, so it is done again only after an import."""
+    return threadpoolctl.ThreadpoolController()
 
 
 def _with_function(algorithm: Algorithm, choice: Choice, point: _native.Point, seed: int) -> tuple[str, list[float]]:
@@ -97,7 +115,9 @@ def _with_function(algorithm: Algorithm, choice: Choice, point: _native.Point, s
             raise
 
     try:
-        return _native.solve_function(choice, point, seed, json.dumps(algorithm.declaration.to_json()), attempt)
+        # As in a computing process. The number of threads changes the order of a sum, and so its last digits.
+        with _thread_pools(len(sys.modules)).limit(limits=1), Generators.of(algorithm.function).borrowed(seed):
+            return _native.solve_function(choice, point, seed, json.dumps(algorithm.declaration.to_json()), attempt)
     except TrialError:
         if not raised:
             raise
@@ -105,6 +125,7 @@ def _with_function(algorithm: Algorithm, choice: Choice, point: _native.Point, s
 
 
 def _option_text(name: str, value: Any) -> str:
+    value = _settings.plain(value)
     return json.dumps(value) if isinstance(value, str) else _settings.text(name, value)
 
 
@@ -124,7 +145,8 @@ def solve(
 
     Args:
         algorithm: a name such as `"broad"` or `"scatter(tries=50)"`, or a function, which runs in this thread.
-            Or a row of the view `trials` with `algorithm`, `seed` and `point_id`, to repeat that trial.
+            Or a row of the view `trials` with `algorithm`, `seed` and `point_id`, or one of `failures`, to repeat
+            that trial.
         seed: draws the users; by default 0.
         options: the algorithm's own. A function's can also be given like parameters.
         load: where to find a name that is not built in: functions, `.py` files and programs.
@@ -145,9 +167,9 @@ def solve(
     if not isinstance(algorithm, str) and not callable(algorithm):
         row = _as_row(algorithm)
         if parameters or options or seed is not None or users_m is not None:
-            raise InputError("a row of `trials` gives the seed, the options and the parameters itself")
+            raise InputError("a row gives the seed, the options and the parameters itself")
         algorithm, seed = row["algorithm"], int(row["seed"])
-        parameters = dict(pair.split("=", 1) for pair in _native.point_key(int(row["point_id"]), source).split())
+        parameters = _parameters_of(row, source)
     functions, files = _shipping.split(load)
     if callable(algorithm):
         functions, algorithm = [algorithm], for_one_trial(algorithm).declaration.name

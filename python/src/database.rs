@@ -22,7 +22,7 @@ pub fn read<T: Send + 'static>(
         let until_abandoned = async move |reader: &mut Reader| {
             tokio::select! {
                 result = work(reader) => Ok(result?),
-                _ = abandoned => Err(anyhow!("interrupted")),
+                () = abandoned.cancelled() => Err(anyhow!("interrupted")),
             }
         };
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;

@@ -3,6 +3,7 @@
 mod backend;
 mod database;
 mod errors;
+mod interruptible;
 mod point;
 mod problem;
 mod program;

@@ -8,9 +8,11 @@ use broadfarm_plan::choose_algorithm;
 use broadfarm_report::Solution;
 use broadfarm_sim::{self as sim, Parameters, Registry, run_trial_with};
 use pyo3::prelude::*;
+use tokio_util::sync::CancellationToken;
 
 use crate::backend::with_function;
 use crate::errors::{bad_input, failed_trial};
+use crate::interruptible::Interruptible;
 use crate::point::Point;
 use crate::waiting::interruptibly;
 
@@ -25,12 +27,15 @@ fn solve(
     (label, settings): &Choice,
     parameters: &Parameters,
     seed: u64,
+    abandoned: Option<&CancellationToken>,
 ) -> PyResult<Solved> {
     let settings = settings.iter().map(|(key, text)| (key.as_str(), text.as_str()));
     let (algorithm, options) = choose_algorithm(registry, label, settings).map_err(bad_input)?;
+    let watched = abandoned.map(|abandoned| Interruptible { algorithm, abandoned });
+    let computing = watched.as_ref().map_or(algorithm, |watched| watched);
     let started = Instant::now();
     let (trial, extras) =
-        run_trial_with(algorithm, &options, parameters, seed).map_err(|error| match error {
+        run_trial_with(computing, &options, parameters, seed).map_err(|error| match error {
             sim::TrialError::Parameters(_) => bad_input(error),
             _ => failed_trial(error),
         })?;
@@ -57,9 +62,10 @@ pub fn solve_named(
     files: Vec<PathBuf>,
 ) -> PyResult<Solved> {
     let parameters = point.parameters.clone();
-    interruptibly(py, move |_| {
+    interruptibly(py, move |abandoned| {
+        host::stop_waiting_at(abandoned.clone());
         let registry = host::from_files(&files, Registry::builtin()).map_err(bad_input)?;
-        solve(&registry, &choice, &parameters, seed)
+        solve(&registry, &choice, &parameters, seed, Some(&abandoned))
     })
 }
 
@@ -72,5 +78,5 @@ pub fn solve_function(
     declaration: &str,
     attempt: Py<PyAny>,
 ) -> PyResult<Solved> {
-    solve(&with_function(Registry::default(), declaration, attempt)?, &choice, &point.parameters, seed)
+    solve(&with_function(Registry::default(), declaration, attempt)?, &choice, &point.parameters, seed, None)
 }

@@ -4,7 +4,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use pyo3::prelude::*;
-use tokio::sync::oneshot;
+use tokio_util::sync::CancellationToken;
 
 use crate::errors::Error;
 
@@ -12,15 +12,14 @@ const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 /// As much as a main thread has.
 const STACK_BYTES: usize = 8 << 20;
 
-/// Resolves when nobody waits for the work any more.
-pub type Abandoned = oneshot::Receiver<()>;
-
-/// Runs `work` on another thread, since Python handles signals only on the one that waits here.
+/// Runs `work` on another thread, since Python handles signals only on the one that waits here. Its token is
+/// cancelled when nobody waits any more.
 pub fn interruptibly<T: Send + 'static>(
     py: Python<'_>,
-    work: impl FnOnce(Abandoned) -> PyResult<T> + Send + 'static,
+    work: impl FnOnce(CancellationToken) -> PyResult<T> + Send + 'static,
 ) -> PyResult<T> {
-    let ((_waiting, abandoned), (done, mut outcome)) = (oneshot::channel(), mpsc::channel());
+    let (abandoned, (done, mut outcome)) = (CancellationToken::new(), mpsc::channel());
+    let _waiting = abandoned.clone().drop_guard();
     std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || drop(done.send(work(abandoned))))?;
     loop {
         // Only a unique reference to a receiver may leave the interpreter.

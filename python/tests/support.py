@@ -13,7 +13,7 @@ RESULTS = (
 
 
 def write(name, text):
-    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).parent.mkdir(exist_ok=True, parents=True)
     Path(name).write_text(textwrap.dedent(text).lstrip("\n"))
 
 

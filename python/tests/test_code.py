@@ -85,7 +85,7 @@ def test_a_fixed_bug_needs_only_the_same_call_again():
     assert broadfarm.sql("SELECT altitude_m FROM trials").altitude_m.tolist() == [100, 100]
 
 
-def test_a_module_that_was_edited_after_its_import_runs_under_its_new_version(monkeypatch, tmp_path):
+def test_a_module_that_was_edited_after_its_import_runs_as_solve_runs_it(monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(tmp_path)
     source = """
     import broadfarm
@@ -96,4 +96,5 @@ def test_a_module_that_was_edited_after_its_import_runs_under_its_new_version(mo
     own = importlib.import_module("edited_module").own
     write("edited_module.py", source.format(2, 500, 1))
     broadfarm.run({"name": "s", "seeds": 1, "algorithms": [own]}, threads=1)
-    assert broadfarm.sql("SELECT algorithm_version, altitude_m FROM trials").values.tolist() == [[2, 501]]
+    assert broadfarm.sql("SELECT algorithm_version, altitude_m FROM trials").values.tolist() == [[1, 100]]
+    assert broadfarm.solve(own).altitude_m == 100

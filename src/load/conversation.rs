@@ -29,6 +29,10 @@ impl Conversation {
         Self { process, is_package, users_file: None, trials: 0 }
     }
 
+    pub fn close(self) {
+        self.process.close();
+    }
+
     /// The inner error fails only the trial. After the outer one, which continues "it …", the process is useless.
     pub fn trial(&mut self, algorithm: &str, problem: &Problem) -> Result<Result<Plan, String>, String> {
         self.skip_stray_lines()?;

@@ -57,7 +57,7 @@ impl Declaration {
     }
 }
 
-/// From a default alone, or from `{"type": …, "default": …}`.
+/// From a default alone, or from `{"type": …, "default": …, "optional": …, "choices": […]}`.
 fn option_spec(name: &str, described: &Value) -> Option<OptionSpec> {
     let (kind, default) = match described {
         Value::Number(_) => (OptionKind::Number, described),
@@ -66,7 +66,11 @@ fn option_spec(name: &str, described: &Value) -> Option<OptionSpec> {
         _ => (KINDS.iter().find(|(word, _)| described["type"] == *word)?.1, &described["default"]),
     };
     let default = if default.is_null() { None } else { Some(OptionValue::from_json(default)?) };
-    Some(OptionSpec::new(name, kind, default))
+    let mut spec = OptionSpec::new(name, kind, default);
+    spec.is_optional = described["optional"] == true;
+    let choices = described["choices"].as_array().into_iter().flatten();
+    spec.choices = choices.map(OptionValue::from_json).collect::<Option<_>>()?;
+    Some(spec)
 }
 
 /// Runs the algorithms of one file.

@@ -17,5 +17,6 @@ mod registries;
 
 pub use declaration::{Backend, Declaration, Loaded};
 pub use flag::{INHERIT_FLAG, add_flag, registry_for};
+pub use process::stop_waiting_at;
 pub use python::{Interpreter, release};
 pub use registries::{from_files, in_computing_process, in_force};

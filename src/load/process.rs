@@ -1,5 +1,6 @@
 //! A process that exchanges lines with this one, and ends with it, along with all that it started.
 
+use std::cell::RefCell;
 use std::fmt;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
@@ -8,10 +9,11 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use broadfarm_worker::{COMPUTING_ENVIRONMENT, lock};
+use broadfarm_worker::{CLOSING_TIME, COMPUTING_ENVIRONMENT, lock};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Pid, Signal, kill_process_group};
 use serde::Serialize;
+use tokio_util::sync::CancellationToken;
 
 const MAX_LINE_BYTES: usize = 64 << 20;
 const LAST_WORDS_BYTES: usize = 1500;
@@ -20,6 +22,15 @@ const POLL_INTERVAL: Duration = Duration::from_millis(100);
 const ENDING_TIME: Duration = Duration::from_millis(500);
 /// Kills its process group when its input closes, which happens however this process ends.
 const GUARD_SCRIPT: &str = "trap '' HUP INT TERM; read -r _; kill -s KILL 0";
+
+thread_local! {
+    static INTERRUPT: RefCell<CancellationToken> = RefCell::default();
+}
+
+/// Once `interrupt` is cancelled, this thread ends any process that it waits for.
+pub fn stop_waiting_at(interrupt: CancellationToken) {
+    INTERRUPT.set(interrupt);
+}
 
 /// Why no line came. `Display` continues "it …".
 pub enum Silence {
@@ -43,7 +54,8 @@ pub struct Process {
     /// Absent on a system without a shell.
     guard: Option<Child>,
     group: Option<Pid>,
-    input: ChildStdin,
+    /// Absent once it is closed.
+    input: Option<ChildStdin>,
     output: BufReader<ChildStdout>,
     line: Vec<u8>,
     log_tail: Arc<Mutex<Vec<u8>>>,
@@ -77,7 +89,7 @@ impl Process {
             child,
             guard,
             group,
-            input,
+            input: Some(input),
             output: BufReader::new(output),
             line: Vec::new(),
             log_tail,
@@ -88,7 +100,13 @@ impl Process {
     /// If the process has ended, receiving will tell.
     pub fn send(&mut self, message: &impl Serialize) {
         let line = serde_json::to_string(message).expect("a message's keys are text") + "\n";
-        let _ = self.input.write_all(line.as_bytes());
+        let _ = self.input.as_mut().map(|input| input.write_all(line.as_bytes()));
+    }
+
+    /// Closes its input, and gives it a moment to end by itself.
+    pub fn close(mut self) {
+        self.input = None;
+        wait_until(CLOSING_TIME, || self.has_ended());
     }
 
     /// The next line that is not blank, trimmed.
@@ -96,6 +114,9 @@ impl Process {
         loop {
             if deadline.is_some_and(|deadline| Instant::now() > deadline) {
                 return Err(Silence::Late);
+            }
+            if INTERRUPT.with_borrow(CancellationToken::is_cancelled) {
+                return Err(Silence::Ended("was interrupted".to_owned()));
             }
             if self.output.buffer().is_empty() && !self.has_output(POLL_INTERVAL) {
                 // What it started may keep the pipe open.
@@ -145,7 +166,7 @@ impl Process {
     }
 
     fn ending(&mut self) -> Silence {
-        wait_briefly_until(|| self.has_ended());
+        wait_until(ENDING_TIME, || self.has_ended());
         let how = match self.child.try_wait() {
             Ok(Some(status)) => format!("ended with {status}"),
             _ => "closed its standard output".to_owned(),
@@ -160,7 +181,7 @@ impl Process {
         for process in self.guard.iter_mut().chain([&mut self.child]) {
             let _ = (process.kill(), process.wait());
         }
-        wait_briefly_until(|| self.relay.is_finished());
+        wait_until(ENDING_TIME, || self.relay.is_finished());
     }
 }
 
@@ -170,9 +191,9 @@ impl Drop for Process {
     }
 }
 
-fn wait_briefly_until(mut is_so: impl FnMut() -> bool) {
+fn wait_until(limit: Duration, mut is_so: impl FnMut() -> bool) {
     let started = Instant::now();
-    while !is_so() && started.elapsed() < ENDING_TIME {
+    while !is_so() && started.elapsed() < limit {
         std::thread::sleep(Duration::from_millis(1));
     }
 }

@@ -27,6 +27,12 @@ impl Program {
     }
 }
 
+impl Drop for Program {
+    fn drop(&mut self) {
+        lock(&self.idle).drain(..).for_each(Conversation::close);
+    }
+}
+
 impl Backend for Program {
     fn solve(&self, algorithm: &str, problem: &Problem) -> Result<Plan, String> {
         let idle = lock(&self.idle).pop();

@@ -75,7 +75,11 @@ fn start_all(files: &[PathBuf], keeps_running: bool) -> Result<Vec<Program>, Str
     let distinct = files.iter().filter(|file| seen.insert(file.canonicalize().unwrap_or(file.to_path_buf())));
     let started = distinct.map(|file| {
         let (code, process) = Code::read(file)?;
-        Ok(Program::new(code, keeps_running.then_some(process)))
+        if keeps_running {
+            return Ok(Program::new(code, Some(process)));
+        }
+        process.close();
+        Ok(Program::new(code, None))
     });
     started.collect()
 }

@@ -1,6 +1,5 @@
 //! The computing process. Its standard input is a socket to the worker.
 
-use std::convert::Infallible;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
@@ -18,6 +17,7 @@ use rustix::process::{Signal, getpid, kill_process_group};
 use crate::job::{Inputs, compute, record_panics};
 use crate::locking::lock;
 use crate::pipe::{CHILD_VARIABLE, FLUSH_INTERVAL, Hello, Order, Progress, Setup, frame};
+use crate::stop_signals;
 
 static RETIRES: AtomicBool = AtomicBool::new(false);
 
@@ -29,9 +29,10 @@ pub fn compute_if_asked(load: impl FnOnce(&str) -> Result<Registry, String>) -> 
     std::env::var_os(CHILD_VARIABLE)?;
     // An algorithm may run broadfarm itself. SAFETY: no other thread runs yet.
     unsafe { std::env::remove_var(CHILD_VARIABLE) };
+    stop_signals::outlast();
     keep_freed_memory();
     record_panics();
-    let Err(ended) = serve(load);
+    let Err(ended) = serve(load) else { return Some(ExitCode::SUCCESS) };
     if ended.kind() == io::ErrorKind::UnexpectedEof {
         end_with_descendants();
     }
@@ -93,7 +94,7 @@ fn receive<M: Message + Default>(socket: &mut UnixStream) -> io::Result<M> {
     Ok(M::decode(message.as_slice())?)
 }
 
-fn serve(load: impl FnOnce(&str) -> Result<Registry, String>) -> io::Result<Infallible> {
+fn serve(load: impl FnOnce(&str) -> Result<Registry, String>) -> io::Result<()> {
     let (worker, mut socket) = (parent_id(), take_socket()?);
     let outbox = Arc::new(Mutex::new(Outbox { socket: socket.try_clone()?, results: Vec::new() }));
     let flushed = outbox.clone();
@@ -110,9 +111,16 @@ fn serve(load: impl FnOnce(&str) -> Result<Registry, String>) -> io::Result<Infa
     let (registry, mut inputs) = (loaded.map_err(io::Error::other)?, Inputs::default());
     loop {
         let order: Order = receive(&mut socket)?;
+        if order.closes {
+            return Ok(());
+        }
         inputs.renew(order.contents)?;
-        let fault =
-            compute(&order.job, &registry, &inputs, |result| lock(&outbox).results.push(result)).err();
+        let emit = |result| {
+            stop_signals::pause_if_signalled();
+            lock(&outbox).results.push(result);
+        };
+        let fault = compute(&order.job, &registry, &inputs, emit).err();
+        stop_signals::pause_if_signalled();
         lock(&outbox).flush(true, fault)?;
     }
 }

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::process::Command;
 use std::sync::OnceLock;
+use std::time::Duration;
 
 /// For every process that runs an algorithm. It has one core, so numerical libraries get one thread. That,
 /// and a fixed order of Python's sets, also keeps results the same from machine to machine.
@@ -16,6 +17,9 @@ pub const COMPUTING_ENVIRONMENT: [(&str, &str); 8] = [
     ("RAYON_NUM_THREADS", "1"),
     ("PYTHONHASHSEED", "0"),
 ];
+
+/// How long such a process has to write its logs and clean up, when it is no longer needed.
+pub const CLOSING_TIME: Duration = Duration::from_secs(3);
 
 static HOSTED_COMMAND: OnceLock<Vec<OsString>> = OnceLock::new();
 

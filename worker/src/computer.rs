@@ -17,13 +17,16 @@ use tokio::time::{sleep, timeout};
 use tokio_util::codec::{FramedRead, LengthDelimitedCodec};
 use tokio_util::sync::CancellationToken;
 
-use crate::command::{COMPUTING_ENVIRONMENT, start_again};
+use crate::command::{CLOSING_TIME, COMPUTING_ENVIRONMENT, start_again};
 use crate::contents::Needed;
 use crate::error::WorkerError;
 use crate::pipe::{CHILD_VARIABLE, Content, FLUSH_INTERVAL, Hello, Order, Progress, Setup, frame};
+use crate::stop_signals;
 
 /// Long enough for every finished result to have been flushed.
 const FLUSH_WAIT: Duration = FLUSH_INTERVAL.saturating_mul(3);
+/// How long a process has to end an unwanted job, and close. Most jobs take half of it.
+const ABANDONED_JOB_TIME: Duration = Duration::from_secs(1);
 /// Ample for loading any code, even with every core of a node at it.
 const START_TIME_LIMIT: Duration = Duration::from_secs(600);
 
@@ -57,6 +60,8 @@ pub(crate) struct Computer {
     process: Child,
     socket: FramedRead<UnixStream, LengthDelimitedCodec>,
     content_ids: HashSet<String>,
+    /// Once it is to get no further job: how long it may take to close.
+    retired: Option<Duration>,
 }
 
 impl Computer {
@@ -88,20 +93,18 @@ impl Computer {
         command.env(CHILD_VARIABLE, "1").envs(COMPUTING_ENVIRONMENT).process_group(0).kill_on_drop(true);
         // What an algorithm prints is a log, not a result.
         command.stdin(OwnedFd::from(theirs)).stdout(io::stderr());
-        // Slurm and systemd signal every process at once; the worker must be the one to end this one. And a
-        // terminal may stop a process of another group for printing.
-        // SAFETY: `signal` is safe to call between fork and exec.
+        // SAFETY: both are safe to call between fork and exec.
         unsafe {
             command.pre_exec(|| {
-                for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGTTOU] {
-                    libc::signal(signal, libc::SIG_IGN);
-                }
+                stop_signals::block();
+                // A terminal may stop a process of another group for printing.
+                libc::signal(libc::SIGTTOU, libc::SIG_IGN);
                 Ok(())
             });
         }
         let process = command.spawn()?;
         let group = Group(process.id().and_then(|id| Pid::from_raw(id as i32)));
-        Ok(Self { group, process, socket, content_ids: HashSet::new() })
+        Ok(Self { group, process, socket, content_ids: HashSet::new(), retired: None })
     }
 
     pub fn is_alive(&mut self) -> bool {
@@ -109,10 +112,10 @@ impl Computer {
         if !is_alive {
             self.group.kill();
         }
-        is_alive
+        is_alive && self.retired.is_none()
     }
 
-    /// A hang, a crash or `revoked` ends the process.
+    /// After a hang, a crash or `revoked`, the process no longer counts as alive.
     pub async fn compute(&mut self, job: &Job, contents: Needed, revoked: &CancellationToken) -> Computed {
         let mut computed = Computed::default();
         let order = self.order(job, contents);
@@ -126,7 +129,7 @@ impl Computer {
             let received = tokio::select! {
                 received = timeout(trial_timeout + FLUSH_WAIT, self.receive::<Progress>()) => received,
                 () = &mut handed_in => {
-                    self.end().await;
+                    self.retired = Some(ABANDONED_JOB_TIME);
                     return computed;
                 }
             };
@@ -136,9 +139,7 @@ impl Computer {
                     if !progress.is_last {
                         continue;
                     }
-                    if progress.retires {
-                        self.end().await;
-                    }
+                    self.retired = progress.retires.then_some(CLOSING_TIME);
                     progress.fault
                 }
                 Ok(None) => Some(Fault::new(FaultKind::Crash, &self.end().await)),
@@ -159,7 +160,7 @@ impl Computer {
             let content = if known.contains(&id) { Content::default() } else { Content::clone(&content) };
             (id, content)
         });
-        Order { job: job.clone(), contents: contents.collect() }
+        Order { job: job.clone(), contents: contents.collect(), closes: false }
     }
 
     /// If the process has died, receiving will tell.
@@ -180,8 +181,18 @@ impl Computer {
         M::decode(received?.ok()?).ok()
     }
 
+    /// Gives the process a moment to end by itself, and then kills what is left.
+    pub async fn close(mut self) {
+        let _ = timeout(self.retired.unwrap_or(CLOSING_TIME), async {
+            self.send(&Order { closes: true, ..Order::default() }).await;
+            while self.receive::<Progress>().await.is_some() {}
+        })
+        .await;
+        self.end().await;
+    }
+
     /// Kills the process if it still runs, and says how it ended.
-    pub async fn end(&mut self) -> String {
+    async fn end(&mut self) -> String {
         self.group.kill();
         let _ = self.process.start_kill();
         match self.process.wait().await {

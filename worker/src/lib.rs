@@ -16,10 +16,11 @@ mod locking;
 mod pipe;
 mod slot;
 mod state;
+mod stop_signals;
 mod worker;
 
 pub use child::{compute_if_asked, keep_freed_memory, retire_after_job};
-pub use command::{COMPUTING_ENVIRONMENT, own_command, set_own_command, start_again};
+pub use command::{CLOSING_TIME, COMPUTING_ENVIRONMENT, own_command, set_own_command, start_again};
 pub use cores::allotted_cores;
 pub use error::WorkerError;
 pub use link::AccessSource;

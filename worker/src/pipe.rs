@@ -53,6 +53,9 @@ pub(crate) struct Order {
     /// What the job names, by id. One that came with the last order is sent empty.
     #[prost(map = "string, message", tag = "2")]
     pub contents: HashMap<String, Content>,
+    /// In place of a job: the process is to end.
+    #[prost(bool, tag = "3")]
+    pub closes: bool,
 }
 
 #[derive(Clone, PartialEq, prost::Message)]

@@ -56,7 +56,7 @@ async fn serve(worker: &Arc<Worker>, reports: &mut Reports) -> Result<(), Worker
                 reported??;
             }
         }
-        computer.end().await;
+        computer.close().await;
         process = worker.replacements.fetch_add(1, Ordering::Relaxed) + 1;
     }
     Ok(())

@@ -257,7 +257,7 @@ impl<'a> Knapsack<'a> {
         self.ranking.order_by(relaxed.blend, self.problem.access.arch);
         let by_utility = self.ranking.sorted();
         let loads: Vec<Load> = by_utility.iter().map(|&user| self.ranking.loads[user as usize]).collect();
-        let chosen = genetic::evolve(&loads, relaxed.most(), self.problem.parameters(), repair, stream);
+        let chosen = genetic::evolve(&loads, relaxed.most(), self.problem, repair, stream);
         let mut admitted: Vec<u32> = chosen.into_iter().map(|place| by_utility[place]).collect();
         admitted.sort_unstable();
         admitted

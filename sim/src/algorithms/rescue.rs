@@ -104,7 +104,9 @@ fn winner(problem: &Problem, grid: &Grid) -> Block {
     let (mut best, mut best_count) = ([0; 3], 0usize);
     let mut frontier = Frontier::new();
     frontier.push(problem.users().len() as f64, ([0; 3], grid.counts.map(|count| count - 1)));
-    while let Some((bound, (first, last))) = frontier.pop() {
+    while problem.failure().is_none()
+        && let Some((bound, (first, last))) = frontier.pop()
+    {
         // A block before the best so far wins with a tie.
         let to_beat = |first: Block, best: Block, count: usize| count - usize::from(first < best);
         if bound as usize <= to_beat(first, best, best_count) {

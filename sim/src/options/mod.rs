@@ -42,13 +42,17 @@ fn refusal(option: &str, message: String) -> OptionError {
 pub struct OptionSpec {
     pub name: String,
     pub kind: OptionKind,
-    /// `None` for an option that every sweep must name.
+    /// `None` for an option that every sweep must name, unless it `is_optional`.
     pub default: Option<OptionValue>,
+    /// Whether it may stay without a value.
+    pub is_optional: bool,
+    /// The only values that it takes. Empty for any of its kind.
+    pub choices: Vec<OptionValue>,
 }
 
 impl OptionSpec {
     pub fn new(name: &str, kind: OptionKind, default: Option<OptionValue>) -> OptionSpec {
-        OptionSpec { name: name.to_owned(), kind, default }
+        OptionSpec { name: name.to_owned(), kind, default, is_optional: false, choices: Vec::new() }
     }
 
     pub fn whole(name: &str, default: i32) -> OptionSpec {
@@ -70,7 +74,7 @@ impl OptionSpec {
     /// Refuses declarations that break a limit, repeat a name or have a default of another kind.
     pub fn check_all(specs: &[OptionSpec]) -> Result<(), OptionError> {
         let mut seen = Options::default();
-        for OptionSpec { name, kind, default } in specs {
+        for OptionSpec { name, kind, default, .. } in specs {
             if seen.get(name).is_some() {
                 return Err(refusal(name, format!("the option `{name}` is declared twice")));
             }
@@ -164,8 +168,16 @@ impl Options {
             return Err(refusal(name, format!("`{algorithm}` has no option `{name}`; {advice}")));
         }
         let mut complete = Options::default();
-        for OptionSpec { name, kind, default } in specs {
+        for OptionSpec { name, kind, default, is_optional, choices } in specs {
             match self.get(name).or(default.as_ref()) {
+                Some(value) if !choices.is_empty() && !choices.contains(value) => {
+                    let listed = choices.iter().map(OptionValue::to_string).collect::<Vec<_>>().join(", ");
+                    return Err(refusal(
+                        name,
+                        format!("`{algorithm}.{name}` = {value}: expected one of {listed}"),
+                    ));
+                }
+                None if *is_optional => {}
                 Some(value) if kind.admits(value) => complete.set(name, value.clone())?,
                 Some(value) => {
                     return Err(refusal(name, format!("`{algorithm}.{name}` = {value}: expected {kind}")));

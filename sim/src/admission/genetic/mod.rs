@@ -6,8 +6,8 @@ mod solution;
 
 use self::solution::{Draft, Solution};
 use super::load::{FULL, Load};
-use crate::Parameters;
 use crate::random::Stream;
+use crate::{Parameters, Problem};
 
 /// Only this many of the best solutions are kept. Selection would reach past them once in 2³¹ generations.
 const KEPT: usize = 32;
@@ -25,10 +25,11 @@ pub(super) enum Repair {
 pub(super) fn evolve(
     loads: &[Load],
     most: usize,
-    parameters: &Parameters,
+    problem: &Problem,
     repair: Repair,
     stream: Stream,
 ) -> Vec<usize> {
+    let parameters = problem.parameters();
     let mut least_from = loads.to_vec();
     for user in (1..loads.len()).rev() {
         let (later, least) = (least_from[user], &mut least_from[user - 1]);
@@ -39,7 +40,7 @@ pub(super) fn evolve(
     let mut evolution = Evolution { loads, least_from, shuffled, stream, best: Vec::new(), born: 0, most };
     evolution.seed_population(parameters.ga_population);
     let mut barren = 0;
-    while barren < parameters.ga_patience && !evolution.is_optimal() {
+    while barren < parameters.ga_patience && !evolution.is_optimal() && problem.failure().is_none() {
         let before = evolution.best[0].count;
         evolution.breed(parameters, repair);
         barren = if evolution.best[0].count > before { 0 } else { barren + 1 };

@@ -94,7 +94,9 @@ impl Search<'_> {
             self.examine(self.problem.region(), users as f64, Cut::NONE);
         }
         let mut next_polish = FIRST_POLISH;
-        while let Some((bound, (region, cut))) = self.frontier.pop() {
+        while self.problem.failure().is_none()
+            && let Some((bound, (region, cut))) = self.frontier.pop()
+        {
             if bound as usize <= self.count() || self.boxes + 2 > self.problem.parameters().optimal_max_boxes
             {
                 self.polish();
