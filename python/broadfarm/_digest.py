@@ -1,9 +1,11 @@
 """Digests of values, and of functions as they are in memory, that are the same in every process."""
 
+import ctypes
 import dis
 import hashlib
 import re
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -47,6 +49,9 @@ def _parts(value: Any) -> Any:
         return value.__code__, value.__defaults__, value.__kwdefaults__, list(cell_values(value)), attributes
     if isinstance(value, FunctionType | type) and value.__module__ != "__main__" and defining_module(value):
         return value.__module__, value.__qualname__
+    if isinstance(value, ctypes.CDLL | Executor):
+        # Their attributes change with use, and say nothing of what they compute.
+        return getattr(value, "_name", None)
     if place := singleton_name(value):
         return place
     if isinstance(value, np.ndarray) and type(value) in (np.ndarray, np.memmap) and not value.dtype.hasobject:

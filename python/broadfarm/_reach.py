@@ -21,6 +21,8 @@ from enum import Enum
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+import numpy as np
+
 from ._snapshot import Snapshot, is_own_file
 
 CachedFunction: type = type(functools.cache(len))
@@ -145,19 +147,24 @@ class Variable:
 
 
 def _is_setting(value: Any, depth: int = 3) -> bool:
-    """Whether a script could have put it into a library: plain data, or a function of its own."""
+    """Whether a script could have put it into a library: plain data, an object of such, or a function of its own."""
     if type(value) in _CONTAINERS:
         items = [*value, *value.values()] if isinstance(value, dict) else value
         return depth > 0 and all(_is_setting(item, depth - 1) for item in items)
-    return type(value) in ATOMS or (isinstance(value, FunctionType) and is_own(home(value)))
+    if type(value) is FunctionType:
+        return is_own(home(value))
+    if type(value) in ATOMS or issubclass(type(value), np.ndarray | np.generic):
+        return True
+    is_object = type(value).__dictoffset__ != 0 and not issubclass(type(value), type | ModuleType)
+    return is_object and _is_setting(vars(value), depth)
 
 
 def _is_class_state(owner: type, name: str, value: Any) -> bool:
     """As against what Python or a library's base class made for it."""
+    is_reserved = name == "_abc_impl" or (name.startswith("_") and name.endswith("_"))
     if isinstance(value, _METHODS):
-        return not (issubclass(owner, Enum) and name.startswith("_") and name.endswith("_") and not is_dunder(name))
-    is_made = is_dunder(name) or name == "_abc_impl" or hasattr(type(value), "__get__")
-    return not is_made and not issubclass(owner, Enum)
+        return is_dunder(name) or not is_reserved
+    return not (is_reserved or hasattr(type(value), "__get__") or issubclass(owner, Enum))
 
 
 def _package_of(function: Any) -> str:
@@ -205,7 +212,8 @@ class Reach:
     def _visit(self, value: Any) -> None:
         kind = type(value)
         if issubclass(kind, ModuleType):
-            if sys.modules.get(name := vars(value).get("__name__", "")) is value:
+            name = vars(value).get("__name__", "")
+            if id(sys.modules.get(name)) == id(value):
                 self.modules[name] = value
         elif kind is FunctionType:
             self._visit_function(value)

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from ._algorithm import Algorithm
@@ -39,12 +39,13 @@ class State:
                 if not is_dunder(name) and not isinstance(vars(owner)[name], ModuleType):
                     delattr(owner, name)
         for variable in self.variables:
-            # A class's own `__setattr__` may refuse, as an enum's does.
-            assign = type.__setattr__ if isinstance(variable.owner, type) else setattr
-            assign(variable.owner, variable.name, variable.value)
+            try:
+                setattr(variable.owner, variable.name, variable.value)
+            except Exception:  # noqa: BLE001 (a class may forbid it in any way)
+                self.expected.append(Variable(variable.owner, variable.name, digest(variable.value)))
         for setting in self.settings:
             if _present_digest(setting) != digest(setting.value):
-                setattr(setting.owner, setting.name, setting.value)
+                _apply(setting)
         for cached, entries in self.caches:
             fill_cache(cached, entries)
         for variable in self.expected:
@@ -52,6 +53,19 @@ class State:
                 raise InputError(
                     f"`{variable}` is not as a fresh import makes it, and cannot be sent to another process; {_WAY_OUT}"
                 )
+
+
+def _apply(setting: Variable) -> None:
+    """In place if it can be, since a library may know the same object by other names."""
+    present: Any = vars(setting.owner).get(setting.name)
+    sent = setting.value
+    if type(present) is type(sent) and isinstance(sent, dict):
+        present.clear()
+        present.update(sent)
+    elif type(present) is type(sent) and hasattr(sent, "__dict__") and not isinstance(sent, FunctionType):
+        vars(present).update(vars(sent))
+    else:
+        setattr(setting.owner, setting.name, sent)
 
 
 def _present_digest(variable: Variable) -> str:
@@ -93,6 +107,7 @@ def _obstacle(packer: Packer, value: Any) -> Exception | None:
 def _leave_to_import(state: State, packer: Packer) -> None:
     """Takes out what cannot be pickled."""
     state.caches = [cache for cache in state.caches if not _obstacle(packer, cache)]
+    state.settings = [setting for setting in state.settings if not _obstacle(packer, setting.value)]
     carried = []
     for variable in state.variables:
         obstacle = _obstacle(packer, variable.value)

@@ -130,7 +130,16 @@ def test_what_a_script_changed_in_its_modules_reaches_the_sweep():
 
 def test_what_a_script_set_for_its_process_reaches_the_sweep():
     write("data/value.txt", "3")
-    write("site-packages/library.py", "TOLERANCE = 0\ndef step(): return 0")
+    write(
+        "site-packages/library.py",
+        """
+        class Model:
+            def predict(self): return _model.weight
+        TOLERANCE, MODEL = 0, Model()
+        _model = MODEL
+        def step(): return 0
+        """,
+    )
     write(
         "config.py",
         """
@@ -168,18 +177,20 @@ def test_what_a_script_set_for_its_process_reaches_the_sweep():
                 folder=float(open("value.txt").read()), environment=float(environ["GAIN"]),
                 digits=decimal.getcontext().prec, depth=sys.getrecursionlimit(), cached=factorial(3),
                 library=library.TOLERANCE, patched=library.step(), looked_up=globals()["step_" + "a".lower()](),
+                model=library.MODEL.predict(),
                 numpy=raises(FloatingPointError, lambda: np.ones(1) / 0),
                 warning=raises(RuntimeWarning, lambda: warnings.warn("", RuntimeWarning)),
             ))
 
         os.chdir("data")
+        library.MODEL.weight = 10
         os.environ["GAIN"], decimal.getcontext().prec, library.TOLERANCE, library.step = "4", 5, 7, lambda: 8
         sys.setrecursionlimit(5000), np.seterr(divide="raise"), warnings.simplefilter("error", RuntimeWarning)
         compare(own)
         """,
     )
     expected = {"parsed": 1, "argv": 1, "at_import": 2, "folder": 3, "environment": 4, "digits": 5, "cached": 6}
-    expected |= {"library": 7, "patched": 8, "looked_up": 9, "depth": 5000, "numpy": 1, "warning": 1}
+    expected |= {"library": 7, "patched": 8, "looked_up": 9, "model": 10, "depth": 5000, "numpy": 1, "warning": 1}
     expect_metrics(expected, "--gain", 1)
 
 
@@ -203,9 +214,10 @@ def test_what_cannot_be_sent_is_imported_anew_unless_it_has_changed():
     write(
         "policy.py",
         """
-        import sqlite3, types
-        POLICY = types.SimpleNamespace(gain=1, table=sqlite3.connect(":memory:"))
-        def own(p): return p.plan_at([0, 0, 100], {"gain": POLICY.gain})
+        import ctypes, types
+        POLICY = types.SimpleNamespace(gain=1, library=ctypes.CDLL(None))
+        class Pair(ctypes.Structure): _fields_ = [("gain", ctypes.c_int)]
+        def own(p): return p.plan_at([0, 0, 100], {"gain": POLICY.library.abs(Pair(POLICY.gain).gain)})
         """,
     )
     write("main.py", "import sys, compare, policy\npolicy.POLICY.gain = int(sys.argv[1])\ncompare.compare(policy.own)")
@@ -214,7 +226,7 @@ def test_what_cannot_be_sent_is_imported_anew_unless_it_has_changed():
     ended = script(1)
     assert "`policy.POLICY` cannot be sent" in ended.stderr and ended.stdout.endswith('{"gain": 1.0}]\n')
     write("main.py", Path("policy.py").read_text() + "import compare\ncompare.compare(own)")
-    assert "InputError: `POLICY` cannot be sent to another process (cannot pickle" in script(code=1).stderr
+    assert "InputError: `POLICY` cannot be sent to another process (" in script(code=1).stderr
 
 
 def test_the_file_of_functions_needs_no_other_file(monkeypatch):
@@ -299,5 +311,5 @@ def test_state_that_one_trial_leaves_for_the_next_stops_the_sweep():
         calls.append(problem.seed)
         return problem.plan_at([0, 0, 100 + len(calls)])
 
-    with pytest.raises(broadfarm.Error, match="not repeatable"):
+    with pytest.raises(broadfarm.Error, match="keep nothing from one trial for the next"):
         broadfarm.run({"name": "s", "seeds": 2, "algorithms": [own]}, threads=1)

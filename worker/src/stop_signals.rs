@@ -8,7 +8,7 @@ use std::time::Duration;
 
 const SIGNALS: [i32; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
 /// Ample for a worker that had the same signal to stop listening.
-const STOPPING_TIME: Duration = Duration::from_secs(1);
+const STOPPING_TIME: Duration = Duration::from_secs(5);
 
 static OWNER: AtomicU32 = AtomicU32::new(0);
 static HAS_COME: AtomicBool = AtomicBool::new(false);

@@ -239,7 +239,8 @@ fn explanation(report: &Report, trial: &StoredTrial, has_result: bool, is_mixed:
     let (ours, stored) = (report.code.as_str(), trial.code.as_str());
     match (ours == stored, is_mixed) {
         (true, true) => "Its own results are stored too, so the algorithm is not repeatable: seed every random generator \
-                         from the problem's seed, and give every worker the same data files and libraries"
+                         from the problem's seed, keep nothing from one trial for the next, and give every worker the \
+                         same data files and libraries"
             .to_owned(),
         (false, true) => "Results of both its code and the other are stored".to_owned(),
         _ if ours.is_empty() || stored.is_empty() => {
