@@ -1,5 +1,6 @@
 """Pickling the user's functions as they are in memory, to run among their modules' globals in another process."""
 
+import ctypes
 import functools
 import gc
 import importlib
@@ -147,6 +148,8 @@ class _Pickler(cloudpickle.Pickler):
         if kind is np.ndarray and id(value.base) in self.shared_memory:
             offset = value.ctypes.data - value.base.ctypes.data
             return np.ndarray, (value.shape, value.dtype, value.base, offset, value.strides)
+        if issubclass(kind, ctypes.CDLL):
+            raise TypeError("a loaded C library cannot be pickled")
         if kind in _LOCKS:
             return _lock, (_LOCKS[kind],)
         if kind is functools.cached_property:

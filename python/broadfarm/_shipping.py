@@ -105,7 +105,6 @@ def unpack(path: str, snapshot: Snapshot) -> tuple[Sequence[Algorithm], dict[str
         linecache.cache.update(preparation.cells)
         preparation.surroundings.enter()
         _state.import_modules(preparation.modules)
-        state: _state.State = pickle.load(pickles)
-    state.restore()
+        algorithms = _state.unpack(pickles)
     preparation.surroundings.apply_settings()
-    return state.algorithms, preparation.digests
+    return algorithms, preparation.digests

@@ -5,13 +5,14 @@ There the user's modules are imported, and then given the values that they had h
 
 import importlib
 import io
+import pickle
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from types import FunctionType, ModuleType
-from typing import Any
+from typing import Any, BinaryIO
 
 from ._algorithm import Algorithm
 from ._digest import digest
@@ -147,3 +148,14 @@ def pack(algorithms: Sequence[Algorithm], reach: Reach) -> list[memoryview]:
         blamed = [one for one in algorithms if _obstacle(packer, one)] or algorithms
         listed = ", ".join(f"`{one.declaration.name}`" for one in blamed)
         raise InputError(f"what {listed} uses cannot be sent to another process ({error}); {_WAY_OUT}") from error
+
+
+def unpack(file: BinaryIO) -> Sequence[Algorithm]:
+    """Gives the user's modules, which must be imported by now, the sender's values."""
+    try:
+        state: State = pickle.load(file)
+    except Exception as error:
+        cause = f"a value that the functions use cannot be unpickled ({type(error).__name__}: {error})"
+        raise InputError(f"{cause}; {_WAY_OUT}") from error
+    state.restore()
+    return state.algorithms

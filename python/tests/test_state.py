@@ -1,5 +1,6 @@
 """`run` computes with what the caller's process holds, as `solve` does, or says why it cannot."""
 
+import binascii
 import json
 import shutil
 import sys
@@ -229,6 +230,17 @@ def test_what_cannot_be_sent_is_imported_anew_unless_it_has_changed():
     assert "InputError: `POLICY` cannot be sent to another process (" in script(code=1).stderr
 
 
+def test_a_value_that_cannot_be_unpickled_is_refused_with_a_way_out():
+    class Odd(Exception):
+        def __init__(self, first, second):
+            super().__init__(first + second)
+
+    odd = Odd(1, 2)
+    own = broadfarm.algorithm(lambda problem: problem.plan_at([0, 0, 100 + odd.args[0]]), name="own")
+    with pytest.raises(broadfarm.InputError, match="cannot be unpickled .*Odd.*`load=`"):
+        broadfarm.run({"name": "s", "seeds": 1, "algorithms": [own]})
+
+
 def test_the_file_of_functions_needs_no_other_file(monkeypatch):
     write("home/lab/config.py", "GAIN = 0")
     write("home/lab/late.py", "import os\nfrom . import config\nGAIN = config.GAIN + int(os.environ['GAIN'])")
@@ -246,7 +258,7 @@ def test_the_file_of_functions_needs_no_other_file(monkeypatch):
     shutil.rmtree("home")
     write("sent.py", source)
     assert broadfarm.solve("own", load="sent.py", users=5).altitude_m == 123
-    pickled = b"".join(map(_shipping.binascii.a2b_base64, source.splitlines()[1:]))
+    pickled = b"".join(map(binascii.a2b_base64, source.splitlines()[1:]))
     assert b"GAIN" in pickled and b"swordfish" not in pickled
     write("sent.py", source.replace("Python 3.", "Python 2.", 1))
     assert "are from Python 2." in command(PACKAGE, "solve", "--load=sent.py", code=2).stderr
