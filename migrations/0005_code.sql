@@ -114,6 +114,29 @@ CREATE TABLE plan_notes (
     PRIMARY KEY (plan_id, topic)
 ) WITHOUT ROWID;
 
+-- The metrics of an algorithm that are traces, and those that may differ between repeats.
+CREATE TABLE metric_kinds (
+    algorithm_id INTEGER NOT NULL,
+    kind TEXT NOT NULL CHECK (kind IN ('trace', 'timing')),
+    name TEXT NOT NULL,
+    PRIMARY KEY (algorithm_id, kind, name)
+) WITHOUT ROWID;
+
+-- A trace, in rows of up to 16 steps. That is nearly as small as a blob, and any SQL reads it with every bit.
+-- series_id is of `metric_series`, and a series has rows either here or in `metric_values`.
+CREATE TABLE trace_values (
+    series_id INTEGER NOT NULL,
+    seed INTEGER NOT NULL,
+    first_step INTEGER NOT NULL,
+    steps INTEGER NOT NULL,
+    v0 REAL, v1 REAL, v2 REAL, v3 REAL, v4 REAL, v5 REAL, v6 REAL, v7 REAL,
+    v8 REAL, v9 REAL, v10 REAL, v11 REAL, v12 REAL, v13 REAL, v14 REAL, v15 REAL,
+    PRIMARY KEY (series_id, seed, first_step)
+) WITHOUT ROWID;
+
+CREATE TABLE trace_slots (slot INTEGER PRIMARY KEY);
+INSERT INTO trace_slots VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9), (10), (11), (12), (13), (14), (15);
+
 PRAGMA user_version = 5;
 
 -- What follows is written by store/examples/write_views.
@@ -668,3 +691,25 @@ FROM count_shares g CROSS JOIN points p CROSS JOIN algorithms a
 LEFT JOIN plan_inputs u ON u.plan_id = g.plan_id AND u.user_list_id = p.users_file
 LEFT JOIN plan_weather w ON w.plan_id = g.plan_id AND w.weather_id = p.weather_file
 WHERE p.id = g.point_id AND a.id = g.algorithm_id;
+
+CREATE VIEW traces AS
+SELECT c.sweep, c.algorithm, p.id AS point_id, p.delta_km, p.attenuation_db_km, p.visibility_km, p.users, p.area_m,
+           p.hotspots, p.hotspot_radius_m, p.mbs_latitude_deg, p.mbs_longitude_deg, p.rate_min_mbps, p.rate_max_mbps,
+           p.rate_scale_mbps, p.bandwidth_mhz, p.dbs_power_w, p.noise_dbm, p.carrier_ghz, p.environment, p.los_alpha,
+           p.los_beta, p.los_loss_db, p.nlos_loss_db, p.fso_power_mw, p.tx_efficiency, p.rx_efficiency, p.aperture_mm,
+           p.wavelength_nm, p.photons_per_bit, p.divergence_urad, p.mbs_height_m, p.min_altitude_m, p.max_altitude_m,
+           p.admission, p.ga_population, p.ga_offspring, p.ga_flips, p.ga_patience, p.sqp_tolerance, p.rescue_block_m,
+           p.rescue_ceiling_m, p.optimal_max_boxes, u.path AS users_file, r.seed, m.name AS metric, r.first_step +
+           k.slot AS step,
+       CASE k.slot WHEN 0 THEN r.v0 WHEN 1 THEN r.v1 WHEN 2 THEN r.v2 WHEN 3 THEN r.v3 WHEN 4 THEN r.v4 WHEN 5 THEN r.v5
+           WHEN 6 THEN r.v6 WHEN 7 THEN r.v7 WHEN 8 THEN r.v8 WHEN 9 THEN r.v9 WHEN 10 THEN r.v10 WHEN 11 THEN r.v11
+           WHEN 12 THEN r.v12 WHEN 13 THEN r.v13 WHEN 14 THEN r.v14 WHEN 15 THEN r.v15 END AS value,
+       a.version AS algorithm_version, a.model_version, p.fog_top_m, p.clear_attenuation_db_km, p.beam, p.jitter_urad,
+           p.turbulence_cn2, p.fade_probability, w.path AS weather_file, p.clouds, a.name AS algorithm_name, a.options
+FROM plan_cells c CROSS JOIN points p CROSS JOIN algorithms a
+LEFT JOIN plan_inputs u ON u.plan_id = c.plan_id AND u.user_list_id = p.users_file
+LEFT JOIN plan_weather w ON w.plan_id = c.plan_id AND w.weather_id = p.weather_file
+CROSS JOIN metric_series m CROSS JOIN trace_values r CROSS JOIN trace_slots k
+WHERE p.id = c.point_id AND a.id = c.algorithm_id
+    AND m.point_id = c.point_id AND m.algorithm_id = c.algorithm_id
+    AND r.series_id = m.id AND r.seed >= c.first_seed AND r.seed < c.end_seed AND k.slot < r.steps;

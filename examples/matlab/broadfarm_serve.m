@@ -2,14 +2,15 @@ function broadfarm_serve(varargin)
 % BROADFARM_SERVE  Runs algorithms for broadfarm, in MATLAB or Octave. Copy it as it is.
 %
 % Each argument is a struct with `name`, `version`, `solve` and, if it has any, `options` with their defaults.
-% `solve` is a function from a problem to a plan.
+% `solve` is a function from a problem to a plan. `timings` may name metrics that differ between repeats.
 %
 % A problem has `seed`, `options`, `parameters`, `users_m` (n x 2), `rate_mbps` (n x 1), and `mbs_m`, `low_m` and
 % `high_m` (1 x 3). Its `count` and `backhaul_mbps` take m x 3 positions and give m x 1. Its `spectral_efficiency`
-% and `admit` take one position and give n x 1. `rand` is seeded for each trial.
+% gives m x n. For one position, that and `admit` give n x 1. `problem.solve('broad')` gives the plan of a built-in
+% algorithm. `rand` is seeded for each trial.
 %
 % A plan has a `position`. It may have `admitted` (logical, or indices from 1), `metrics` (a struct of numbers),
-% `iterations` and `upper_bound`.
+% `iterations` and `upper_bound`. A vector as a metric is a trace, and so is `num2cell(x)` of a single number.
   link = struct('in', fopen('/dev/fd/3', 'r'), 'out', fopen('/dev/fd/4', 'w'));
   names = cellfun(@(algorithm) algorithm.name, varargin, 'UniformOutput', false);
   % This reads each function's file now, so that a syntax error stops the start.
@@ -37,6 +38,7 @@ function plan = solve(algorithm, problem, link)
     question = name{1};
     problem.(question) = @(positions) ask(link, question, positions);
   end
+  problem.solve = @(name) built_in_plan(link, name);
   rng(mod(problem.seed, 2^32));
   plan = algorithm.solve(problem);
   if isfield(plan, 'admitted') && ~islogical(plan.admitted)
@@ -53,6 +55,15 @@ function figures = ask(link, question, positions)
   figures = reply.(question);
 end
 
+function plan = built_in_plan(link, name)
+  send(link, struct('solve', name));
+  [reply, line] = receive(link);
+  plan = reply.solve;
+  % jsondecode can be wrong in a number's last digit.
+  digits = regexp(line, '"position":\[([^\]]*)', 'tokens', 'once');
+  plan.position = sscanf(digits{1}, '%f,')';
+end
+
 function text = describe(failure)
   text = failure.message;
   for frame = failure.stack(:)'
@@ -62,7 +73,7 @@ function text = describe(failure)
   end
 end
 
-function message = receive(link)
+function [message, line] = receive(link)
   % Octave's fgetl would wait for the first character of the next line.
   line = fscanf(link.in, '%[^\n]', 1);
   fread(link.in, 1);
@@ -88,6 +99,8 @@ function text = encode(value)
   if isstruct(value) && isscalar(value)
     pairs = cellfun(@(name) ['"', name, '":', encode(value.(name))], fieldnames(value), 'UniformOutput', false);
     text = ['{', strjoin(pairs', ','), '}'];
+  elseif iscell(value)
+    text = ['[', strjoin(cellfun(@encode, value(:)', 'UniformOutput', false), ','), ']'];
   elseif ~isnumeric(value) || isempty(value)
     text = jsonencode(value);
   elseif ~isreal(value)

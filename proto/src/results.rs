@@ -1,9 +1,9 @@
 //! Results on the wire.
 
-use broadfarm_sim::{Conditions, Extras, Outcome, TrialError};
+use broadfarm_sim::{Conditions, Extras, Outcome, TrialError, check_timings};
 
 use crate::MAX_CAUSE_CHARS;
-use crate::v1::{Fault, FaultKind, Metric, TrialResult};
+use crate::v1::{Fault, FaultKind, Metric, Trace, TrialResult};
 
 impl TrialResult {
     pub fn new(outcome: &Outcome, runtime_s: f64) -> Self {
@@ -32,6 +32,12 @@ impl TrialResult {
                 .iter()
                 .map(|(name, value)| Metric { name: name.to_owned(), value })
                 .collect(),
+            traces: extras
+                .metrics
+                .traces()
+                .map(|(name, values)| Trace { name: name.to_owned(), values: values.to_vec() })
+                .collect(),
+            timings: extras.timings.clone(),
             drawn_visibility_km: extras.weather.map(|weather| weather.visibility_km),
             drawn_ceiling_m: extras.weather.and_then(|weather| weather.ceiling_m),
             ..self
@@ -43,6 +49,9 @@ impl TrialResult {
         let mut extras = Extras::default();
         extras.weather = self.drawn_visibility_km.map(|km| Conditions::new(km, self.drawn_ceiling_m));
         self.metrics.iter().try_for_each(|metric| extras.metrics.set(&metric.name, metric.value))?;
+        self.traces.iter().try_for_each(|trace| extras.metrics.set_trace(&trace.name, &trace.values))?;
+        check_timings(&self.timings)?;
+        extras.timings.clone_from(&self.timings);
         Ok(extras)
     }
 

@@ -6,7 +6,7 @@ import json
 import os
 import re
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast, overload
 
@@ -33,10 +33,12 @@ class Declaration:
     options: dict[str, tuple[type, Any]]
     # The same for one definition, whichever file imports it.
     origin: str | None
+    timings: tuple[str, ...]
 
     def to_json(self) -> dict[str, Any]:
         options = {name: {"type": _KINDS[kind], "default": default} for name, (kind, default) in self.options.items()}
-        return {"name": self.name, "version": self.version, "options": options, "origin": self.origin}
+        described = {"name": self.name, "version": self.version, "options": options, "origin": self.origin}
+        return described | {"timings": list(self.timings)}
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def _option(algorithm: str, parameter: inspect.Parameter) -> tuple[type, Any] | 
     return annotated or (float if re.search(r"\bfloat\b", written) and given is int else given), default
 
 
-def _declare(function: Function, name: str, version: int) -> Declaration:
+def _declare(function: Function, name: str, version: int, timings: Iterable[str] = ()) -> Declaration:
     parameters = list(inspect.signature(function).parameters.values())
     if not parameters or parameters[0].kind in (parameters[0].KEYWORD_ONLY, parameters[0].VAR_KEYWORD):
         raise InputError(f"`{name}` must take a broadfarm.Problem as its first argument")
@@ -90,14 +92,21 @@ def _declare(function: Function, name: str, version: int) -> Declaration:
     origin = None
     if inspect.isfunction(plain := inspect.unwrap(function)) and "<" not in plain.__qualname__:
         origin = f"{os.path.realpath(plain.__code__.co_filename)}:{plain.__code__.co_firstlineno}:{name}@{version}"
-    return Declaration(name, version, options, origin)
+    names = list(timings) if isinstance(timings, Iterable) and not isinstance(timings, str) else [timings]
+    if not all(isinstance(timing, str) for timing in names):
+        raise InputError(f"the `timings` of `{name}` must be a list of names, not {timings!r}")
+    return Declaration(name, version, options, origin, tuple(sorted(names)))
 
 
 @overload
-def algorithm(function: F, /, *, version: int = 1, name: str | None = None) -> F: ...
+def algorithm(function: F, /, *, version: int = 1, name: str | None = None, timings: Iterable[str] = ()) -> F: ...
 @overload
-def algorithm(function: None = None, /, *, version: int = 1, name: str | None = None) -> Callable[[F], F]: ...
-def algorithm(function: F | None = None, /, *, version: int = 1, name: str | None = None) -> F | Callable[[F], F]:
+def algorithm(
+    function: None = None, /, *, version: int = 1, name: str | None = None, timings: Iterable[str] = ()
+) -> Callable[[F], F]: ...
+def algorithm(
+    function: F | None = None, /, *, version: int = 1, name: str | None = None, timings: Iterable[str] = ()
+) -> F | Callable[[F], F]:
     """Marks a function from a `Problem` to a `Plan` as an algorithm. It can still be called as before.
 
     Its further arguments of type int, float, str or bool are options, which a sweep may set and vary.
@@ -105,6 +114,7 @@ def algorithm(function: F | None = None, /, *, version: int = 1, name: str | Non
     Args:
         version: part of each trial's key. Raise it with a change that alters results.
         name: its name in sweeps and results, by default the function's: lower-case letters, digits, `_` and `-`.
+        timings: the metrics that may differ between repeats of a trial, such as a time that it measures.
 
     >>> import broadfarm
     >>> @algorithm(version=2)
@@ -118,7 +128,7 @@ def algorithm(function: F | None = None, /, *, version: int = 1, name: str | Non
         if isinstance(function, int | str):
             raise InputError(f"expected a function, not {function!r}; write `version=` or `name=`")
         own_name: str = getattr(function, "__name__", type(function).__name__)
-        declaration = _declare(function, name or own_name, version)
+        declaration = _declare(function, name or own_name, version, timings)
         _native.check_declaration(json.dumps(declaration.to_json()))
 
         @functools.wraps(function)
@@ -148,7 +158,7 @@ def as_it_is_now(sent: Algorithm) -> Algorithm:
     Its version and its defaults must then be those of the code that runs.
     """
     marked = (find(sent.function) or sent).declaration
-    return Algorithm(sent.function, _declare(sent.function, marked.name, marked.version))
+    return Algorithm(sent.function, _declare(sent.function, marked.name, marked.version, marked.timings))
 
 
 def for_one_trial(function: Function) -> Algorithm:

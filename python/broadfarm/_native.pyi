@@ -2,6 +2,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, final
 
 __all__ = [
+    "MAX_TRACE_STEPS",
     "Point",
     "Problem",
     "adopt",
@@ -13,6 +14,8 @@ __all__ = [
     "solve_function",
     "solve_named",
 ]
+
+MAX_TRACE_STEPS: int
 
 @final
 class Point:
@@ -40,7 +43,8 @@ class Problem:
     def landmarks_m(self) -> list[list[float]]: ...
     def count(self, at: bytes) -> bytearray: ...
     def backhaul_mbps(self, at: bytes) -> bytearray: ...
-    def spectral_efficiency(self, at: Sequence[float]) -> bytearray: ...
+    def spectral_efficiency(self, at: bytes) -> bytearray: ...
+    def solve(self, algorithm: str) -> tuple[list[float], list[int], int, int | None]: ...
     def admit(self, at: Sequence[float]) -> bytearray: ...
     def failure(self) -> str | None: ...
 

@@ -3,49 +3,87 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _native
+
+# A number, a trace, or None for a metric that this trial lacks.
+Metric = SupportsFloat | ArrayLike | None
+
 _LARGEST_COUNT = 2**32 - 1
-_SETS = set | frozenset
 _NUMBERS = float | int | np.bool_ | numbers.Real
+
+
+def check_finite(positions: NDArray[np.float64]) -> None:
+    """The model would turn NaN into figures that look good."""
+    is_finite = np.isfinite(positions)
+    if not is_finite.all():
+        rows = positions.reshape(-1, 3)
+        row = is_finite.argmin() // 3
+        place = f", in row {row}," if positions.ndim > 1 else ""
+        raise ValueError(f"the position {rows[row].tolist()}{place} is not finite")
 
 
 def one_position(position: ArrayLike) -> NDArray[np.float64]:
     array = np.array(position, dtype=np.float64)
     if array.shape != (3,):
         raise ValueError(f"a position is x, y and altitude in metres, of shape (3,), not {array.shape}")
+    check_finite(array)
     return array
 
 
 def _users(admitted: ArrayLike) -> NDArray[Any]:
-    users = np.asarray(sorted(admitted) if isinstance(admitted, _SETS) else admitted)
+    if isinstance(admitted, Set):
+        admitted = sorted(admitted)
+    users = np.asarray(list(admitted) if isinstance(admitted, Iterator) else admitted)
     if users.shape == (0,):
         return np.empty(0, np.int64)
     if users.ndim != 1 or users.dtype.kind not in "biu":
+        advice = "`mask > 0.5` or `indices.astype(int)`" if users.ndim == 1 else "`np.flatnonzero(mask)`"
         raise TypeError(
-            f"`admitted` is a boolean for each user, or their indices, not {users.dtype} of shape {users.shape}"
+            f"`admitted` is a boolean for each user, or their indices, not {users.dtype} of shape {users.shape}; "
+            f"write {advice}"
         )
     return users
 
 
-def _metric(name: object, value: object) -> float:
-    if not isinstance(name, str):
-        raise TypeError(f"the metric {name!r} needs a name that is text")
+def _number(name: str, value: object, step: int | None = None) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
+    place = "" if step is None else f" at step {step}"
     if not isinstance(value, _NUMBERS):
-        raise TypeError(f"the metric `{name}` is {reprlib.repr(value)}, not a number")
+        raise TypeError(f"the metric `{name}` is {reprlib.repr(value)}{place}, not a number")
     try:
         number = float(value)
     except OverflowError:
         number = math.inf
     if not math.isfinite(number):
-        raise ValueError(f"the metric `{name}` is {'NaN' if math.isnan(number) else 'infinite'}")
+        raise ValueError(f"the metric `{name}` is {'NaN' if math.isnan(number) else 'infinite'}{place}")
     return number
+
+
+def _trace(name: str, values: Any) -> list[float]:
+    if len(values) > _native.MAX_TRACE_STEPS:
+        raise ValueError(
+            f"the metric `{name}` has {len(values)} steps, over the limit of {_native.MAX_TRACE_STEPS}; "
+            "keep fewer, such as every tenth"
+        )
+    # A masked array gives None for what it hides.
+    steps = values.tolist() if hasattr(values, "tolist") else list(values)
+    if set(map(type, steps)) <= {float, np.float64} and all(map(math.isfinite, steps)):
+        return list(map(float, steps))
+    return [_number(name, value, step) for step, value in enumerate(steps)]
+
+
+def _metric(name: object, value: Any) -> float | list[float]:
+    if not isinstance(name, str):
+        raise TypeError(f"the metric {name!r} needs a name that is text")
+    is_list = isinstance(value, Sequence) and not isinstance(value, str | bytes)
+    return _trace(name, value) if is_list or getattr(value, "ndim", 0) == 1 else _number(name, value)
 
 
 def _count(name: str, value: Any) -> int:
@@ -62,11 +100,12 @@ class Plan:
     Args:
         position: x, y and altitude in metres; shape (3,).
         admitted: a boolean for each user, shape (n,), or the users' indices in any order.
-        metrics: finite numbers of your own, by name, to be stored with the trial.
+        metrics: finite numbers of your own, by name, to be stored with the trial. A list or an array of shape (k,) is
+            a trace, such as the best count after each round. None is left out.
         iterations: the effort, in the algorithm's own steps.
         upper_bound: a count that no position exceeds, if the algorithm proves one.
 
-    >>> plan = Plan([0, 0, 120], [4, 7], metrics={"rounds": 3})
+    >>> plan = Plan([0, 0, 120], [4, 7], metrics={"rounds": 3, "best": [1, 2, 2]})
     >>> plan.metrics["spread_m"] = 12.5
     """
 
@@ -76,7 +115,7 @@ class Plan:
         self,
         position: ArrayLike,
         admitted: ArrayLike,
-        metrics: Mapping[str, SupportsFloat] | None = None,
+        metrics: Mapping[str, Metric] | None = None,
         *,
         iterations: int = 1,
         upper_bound: int | None = None,
@@ -85,20 +124,19 @@ class Plan:
             raise TypeError(f"`metrics` is a dict of names and numbers, not {reprlib.repr(metrics)}")
         self.position: NDArray[np.float64] = one_position(position)
         self.admitted: NDArray[Any] = _users(admitted)
-        self.metrics: dict[str, SupportsFloat] = dict(metrics or {})
+        self.metrics: dict[str, Metric] = dict(metrics or {})
         self.iterations = iterations
         self.upper_bound = upper_bound
 
     def __repr__(self) -> str:
         served = self.admitted.sum() if self.admitted.dtype == bool else len(self.admitted)
-        return f"<Plan at {self.position.round(1).tolist()} for {served} users, metrics {self.metrics}>"
+        metrics = ", ".join(f"{name!r}: {reprlib.repr(value)}" for name, value in self.metrics.items())
+        return f"<Plan at {self.position.round(1).tolist()} for {served} users, metrics {{{metrics}}}>"
 
 
 def as_answer(plan: Plan, user_count: int) -> dict[str, Any]:
     """The plan in plain values, as a program would send it."""
     position, users = one_position(plan.position).tolist(), _users(plan.admitted)
-    if not all(map(math.isfinite, position)):
-        raise ValueError(f"the plan's position {position} is not finite")
     if users.dtype.kind == "b":
         if len(users) != user_count:
             raise ValueError(f"`admitted` has {len(users)} booleans, but there are {user_count} users")
@@ -109,7 +147,7 @@ def as_answer(plan: Plan, user_count: int) -> dict[str, Any]:
     return {
         "position": position,
         "admitted": admitted,
-        "metrics": {name: _metric(name, value) for name, value in plan.metrics.items()},
+        "metrics": {name: _metric(name, value) for name, value in plan.metrics.items() if value is not None},
         "iterations": _count("iterations", plan.iterations),
         "upper_bound": None if plan.upper_bound is None else _count("upper_bound", plan.upper_bound),
     }

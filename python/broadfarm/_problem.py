@@ -3,21 +3,23 @@
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, SupportsFloat
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _settings
-from ._plan import Plan, one_position
+from ._plan import Metric, Plan, check_finite, one_position
 
 
-def _at_each(positions: ArrayLike, figures: Callable[[bytes], bytearray], dtype: type) -> Any:
+def _at_each(positions: ArrayLike, figures: Callable[[bytes], bytearray], dtype: type, shape: tuple[int, ...] = ()) -> Any:
+    """`shape` is that of one position's figures."""
     array = np.asarray(positions, dtype=np.float64)
     if array.shape[-1:] != (3,):
         raise ValueError(f"positions are x, y and altitude in metres, of shape (3,) or (m, 3), not {array.shape}")
-    found: NDArray[Any] = np.frombuffer(figures(array.tobytes()), dtype)
-    return found.item() if array.ndim == 1 else found.reshape(array.shape[:-1])
+    check_finite(array)
+    found: NDArray[Any] = np.frombuffer(figures(array.tobytes()), dtype).reshape(array.shape[:-1] + shape)
+    return found if found.ndim else found.item()
 
 
 def _read_only(values: bytearray) -> NDArray[np.float64]:
@@ -26,6 +28,8 @@ def _read_only(values: bytearray) -> NDArray[np.float64]:
 
 class Problem:
     """One trial: n users, the two links, and the admission. A position is x, y and altitude in metres.
+
+    A position with NaN or infinity raises a ValueError.
 
     Args:
         seed: draws the users, and the weather if there is a `weather_file`.
@@ -100,8 +104,13 @@ class Problem:
         return _at_each(positions, self._native.backhaul_mbps, np.float64)
 
     def spectral_efficiency(self, position: ArrayLike) -> NDArray[np.float64]:
-        """Each user's bit/s/Hz from one position; shape (n,). A user needs `rate_mbps` divided by this, in MHz."""
-        return np.frombuffer(self._native.spectral_efficiency(one_position(position).tolist()))
+        """Each user's bit/s/Hz: shape (n,) for one position, (m, n) for (m, 3), and so on.
+
+        A user needs `rate_mbps` divided by this, in MHz.
+        """
+        users = (self._native.user_count(),)
+        efficiency: NDArray[np.float64] = _at_each(position, self._native.spectral_efficiency, np.float64, users)
+        return efficiency
 
     def admit(self, position: ArrayLike) -> NDArray[np.bool_]:
         """Whether the `admission` serves each user from one position; booleans of shape (n,)."""
@@ -112,13 +121,26 @@ class Problem:
     def plan_at(
         self,
         position: ArrayLike,
-        metrics: Mapping[str, SupportsFloat] | None = None,
+        metrics: Mapping[str, Metric] | None = None,
         *,
         iterations: int = 1,
         upper_bound: int | None = None,
     ) -> Plan:
         """The `Plan` that hovers at `position`, of shape (3,), with the users of `admit`."""
         return Plan(position, self._admitted(position), metrics, iterations=iterations, upper_bound=upper_bound)
+
+    def solve(self, algorithm: str = "broad") -> Plan:
+        """A built-in algorithm's `Plan` for this very problem, with the bits of that algorithm's own trial.
+
+        Start a search from its `position`, or add `metrics` to it and return it.
+
+        >>> problem = Problem(users=50, admission="exact")
+        >>> plan = problem.solve("broad")
+        >>> len(plan.admitted) == problem.count(plan.position)
+        True
+        """
+        position, admitted, iterations, upper_bound = self._native.solve(algorithm)
+        return Plan(position, admitted, iterations=iterations, upper_bound=upper_bound)
 
     def _admitted(self, position: ArrayLike) -> NDArray[np.int64]:
         return np.frombuffer(self._native.admit(one_position(position).tolist()), np.int64)

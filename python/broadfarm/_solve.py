@@ -50,8 +50,8 @@ class Result:
     model_version: int
     options: dict[str, Any]
     """Those that were named."""
-    metrics: dict[str, float]
-    """The algorithm's own."""
+    metrics: dict[str, Any]
+    """The algorithm's own: numbers, and a list for each trace."""
     link_budget: dict[str, float] = field(repr=False)
     """The laser link's losses in dB, by cause."""
     admitted: NDArray[np.int64] = field(repr=False)

@@ -18,9 +18,15 @@ pub struct Attempt(pub Py<PyAny>);
 struct Answer {
     position: [f64; 3],
     admitted: Vec<u32>,
-    metrics: std::collections::BTreeMap<String, f64>,
+    metrics: std::collections::BTreeMap<String, Metric>,
     iterations: u32,
     upper_bound: Option<u32>,
+}
+
+#[derive(FromPyObject)]
+enum Metric {
+    Number(f64),
+    Trace(Vec<f64>),
 }
 
 impl Backend for Attempt {
@@ -36,7 +42,10 @@ impl Backend for Attempt {
         });
         let Answer { position: [x_m, y_m, altitude_m], admitted, metrics, iterations, upper_bound } =
             answered?;
-        metrics.iter().for_each(|(name, &value)| problem.set_metric(name, value));
+        metrics.iter().for_each(|(name, metric)| match metric {
+            Metric::Number(value) => problem.set_metric(name, *value),
+            Metric::Trace(values) => problem.set_trace(name, values),
+        });
         Ok(Plan { position: Position { x_m, y_m, altitude_m }, admitted, iterations, upper_bound })
     }
 }

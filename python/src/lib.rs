@@ -12,6 +12,9 @@ mod waiting;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
+    const MAX_TRACE_STEPS: usize = broadfarm_sim::MAX_TRACE_STEPS;
+
+    #[pymodule_export]
     use crate::backend::check_declaration;
     #[pymodule_export]
     use crate::database::{point_key, query};

@@ -2,17 +2,21 @@
 
 use std::sync::{Arc, OnceLock};
 
-use broadfarm_sim::{self as sim, Parameters, Position, Value, specs};
+use broadfarm_sim::{self as sim, Parameters, Plan, Position, TrialError, Value, specs};
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyDict};
 
-use crate::errors::failed_trial;
+use crate::errors::{bad_input, failed_trial};
 use crate::point::Point;
+use crate::waiting::interruptibly;
 
 /// Ctrl-C is heard after this many pairs of a user and a position.
 const PAIRS_PER_BATCH: usize = 1 << 20;
 
 type Borrowed<'a> = sim::Problem<'a>;
+
+/// The position, the admitted users, the iterations and the upper bound.
+type PlanParts = ([f64; 3], Vec<u32>, u32, Option<u32>);
 
 self_cell::self_cell!(
     struct Drawn {
@@ -123,8 +127,31 @@ impl Problem {
         reals(py, positions(at).into_iter().map(|at| self.problem().backhaul_mbps(at)))
     }
 
-    fn spectral_efficiency<'py>(&self, py: Python<'py>, at: [f64; 3]) -> Bound<'py, PyByteArray> {
-        reals(py, self.problem().spectral_efficiency(position(at)))
+    fn spectral_efficiency<'py>(&self, py: Python<'py>, at: &[u8]) -> PyResult<Bound<'py, PyByteArray>> {
+        let (positions, row_bytes) = (positions(at), self.problem().users().len() * size_of::<f64>());
+        // Python allocates, so that too many positions raise a MemoryError.
+        PyByteArray::new_with(py, positions.len() * row_bytes, |rows| {
+            for (&at, row) in positions.iter().zip(rows.chunks_mut(row_bytes)) {
+                for (bytes, value) in
+                    row.as_chunks_mut().0.iter_mut().zip(self.problem().spectral_efficiency(at))
+                {
+                    *bytes = value.to_ne_bytes();
+                }
+                py.check_signals()?;
+            }
+            Ok(())
+        })
+    }
+
+    fn solve(&self, py: Python<'_>, algorithm: String) -> PyResult<PlanParts> {
+        let (parameters, seed) = (self.parameters.clone(), self.seed);
+        let Plan { position: at, admitted, iterations, upper_bound } = interruptibly(py, move |_| {
+            Borrowed::new(&parameters, seed).try_solve(&algorithm).map_err(|error| match error {
+                TrialError::Parameters(_) | TrialError::NotBuiltIn { .. } => bad_input(error),
+                _ => failed_trial(error),
+            })
+        })?;
+        Ok(([at.x_m, at.y_m, at.altitude_m], admitted, iterations, upper_bound))
     }
 
     fn admit<'py>(&self, py: Python<'py>, at: [f64; 3]) -> PyResult<Bound<'py, PyByteArray>> {

@@ -41,6 +41,8 @@ impl Solution<'_> {
     pub fn to_json(&self) -> String {
         let (outcome, weather, budget) = (self.trial.outcome, self.extras.weather, self.link_budget());
         let options: Value = serde_json::from_str(&self.options.to_json()).unwrap_or_default();
+        let numbers = self.extras.metrics.iter().map(|(name, value)| (name, Value::from(value)));
+        let traces = self.extras.metrics.traces().map(|(name, values)| (name, Value::from(values)));
         let object = json!({
             "algorithm": self.label(),
             "seed": self.seed,
@@ -65,7 +67,7 @@ impl Solution<'_> {
             "options": options,
             "drawn_visibility_km": weather.map(|drawn| drawn.visibility_km),
             "drawn_ceiling_m": weather.and_then(|drawn| drawn.ceiling_m),
-            "metrics": self.extras.metrics.iter().collect::<Value>(),
+            "metrics": numbers.chain(traces).collect::<Value>(),
             "link_budget": {
                 "atmosphere_db": budget.atmosphere_db,
                 "geometry_db": budget.geometry_db,
@@ -141,6 +143,11 @@ impl fmt::Display for Solution<'_> {
         write_losses(f, self.link_budget())?;
         self.extras.metrics.iter().try_for_each(|(name, value)| {
             write!(f, "\n  Metric      {name} = {}", broadfarm_sim::Value::Real(value))
+        })?;
+        self.extras.metrics.traces().try_for_each(|(name, values)| {
+            let last_step = values.len() - 1;
+            let [first, last] = [0, last_step].map(|step| broadfarm_sim::Value::Real(values[step]));
+            write!(f, "\n  Trace       {name} = {first} at step 0, {last} at step {last_step}")
         })
     }
 }

@@ -40,7 +40,7 @@ mod weather;
 pub use algorithms::{Algorithm, Registry, RegistryError, is_algorithm_name, is_built_in, rescue_top_m};
 pub use geometry::Position;
 pub use link::LinkBudget;
-pub use metrics::{MAX_METRIC_SIZE, MAX_METRICS, Metrics, RESULT_NAMES};
+pub use metrics::{MAX_METRIC_SIZE, MAX_METRICS, MAX_TRACE_STEPS, Metrics, RESULT_NAMES, check_timings};
 pub use options::{
     MAX_OPTION_TEXT_BYTES, MAX_OPTIONS, OptionError, OptionKind, OptionSpec, OptionValue, Options,
     is_option_name,

@@ -7,7 +7,7 @@ use pulp::Arch;
 use crate::admission::{Knapsack, Tally};
 use crate::geometry::{FARTHEST_OFFSET_M, Region, span};
 use crate::link::{Access, Backhaul, LinkBudget};
-use crate::{Admission, Conditions, Extras, Metrics, Options, Parameters, Population, Position, TrialError};
+use crate::{Admission, Conditions, Metrics, Options, Parameters, Population, Position, TrialError};
 
 /// What an algorithm decides. [`run_trial`](crate::run_trial) checks it against every constraint.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,7 +23,7 @@ pub struct Plan {
 
 /// One trial as an algorithm sees it: the users, the links, and the configured admission.
 ///
-/// The link figures are meant for finite positions above the ground.
+/// The link figures are meant for positions above the ground. A position with NaN or infinity fails the trial.
 #[derive(Debug)]
 pub struct Problem<'a> {
     parameters: &'a Parameters,
@@ -42,8 +42,17 @@ impl<'a> Problem<'a> {
     /// Draws the users of `seed`, and its weather.
     pub fn new(parameters: &'a Parameters, seed: u64) -> Problem<'a> {
         let (parameters, weather) = parameters.for_seed(seed);
+        Problem::of(parameters, weather, Population::draw(parameters, seed), seed)
+    }
+
+    fn of(
+        parameters: &'a Parameters,
+        weather: Option<Conditions>,
+        users: Population,
+        seed: u64,
+    ) -> Problem<'a> {
         Problem {
-            users: Population::draw(parameters, seed),
+            users,
             access: Access::new(parameters, Arch::new()),
             backhaul: Backhaul::new(parameters),
             parameters,
@@ -74,13 +83,21 @@ impl<'a> Problem<'a> {
     /// Stores a figure of the algorithm's own with the trial. A bad name or value fails the trial.
     pub fn set_metric(&self, name: &str, value: f64) {
         if let Err(error) = self.metrics().set(name, value) {
-            self.failure.get_or_init(|| error);
+            self.fail_with(error);
+        }
+    }
+
+    /// Stores a list as a metric, such as the best count after each round. A bad name or value fails the trial, and
+    /// so do more than [`MAX_TRACE_STEPS`](crate::MAX_TRACE_STEPS) in all its traces.
+    pub fn set_trace(&self, name: &str, values: &[f64]) {
+        if let Err(error) = self.metrics().set_trace(name, values) {
+            self.fail_with(error);
         }
     }
 
     /// Fails the trial, whatever plan the algorithm then returns. The first cause is kept.
     pub fn fail(&self, cause: impl Into<String>) {
-        self.failure.get_or_init(|| TrialError::Algorithm(cause.into()));
+        self.fail_with(TrialError::Algorithm(cause.into()));
     }
 
     /// Why the trial has failed so far, if it has. Counts made after a failure cannot be trusted.
@@ -103,23 +120,27 @@ impl<'a> Problem<'a> {
 
     /// The rate of the laser link to a drone at `at`.
     pub fn backhaul_mbps(&self, at: Position) -> f64 {
-        self.backhaul.rate_mbps(at)
+        if self.check_finite(at) { self.backhaul.rate_mbps(at) } else { f64::NAN }
     }
 
     /// What the laser loses on its way to a drone at `at`.
     pub fn link_budget(&self, at: Position) -> LinkBudget {
+        self.check_finite(at);
         self.backhaul.budget(at)
     }
 
     /// Each user's bit/s/Hz from a drone at `at`. Its rate divided by this is the bandwidth that it needs.
     pub fn spectral_efficiency(&self, at: Position) -> Vec<f64> {
+        if !self.check_finite(at) {
+            return vec![f64::NAN; self.users.len()];
+        }
         let mut efficiency = Vec::new();
         self.access.efficiency(&self.users, &Region::point(at), &mut efficiency);
         efficiency
     }
 
     /// The users that the configured `admission` chooses at `at`, ascending. They fit both links.
-    /// Nobody fits at a position that is not finite, or not above the ground.
+    /// Nobody fits at a position that is not above the ground.
     pub fn admit(&self, at: Position) -> Vec<u32> {
         if !self.is_in_the_air(at) {
             return Vec::new();
@@ -204,7 +225,7 @@ impl<'a> Problem<'a> {
 
     /// Records that an exact admission gave up, so that the trial fails and reports no doubtful count.
     pub(crate) fn mark_undecided(&self) {
-        self.failure.get_or_init(|| TrialError::AdmissionUndecided);
+        self.fail_with(TrialError::AdmissionUndecided);
     }
 
     #[cfg(test)]
@@ -216,13 +237,31 @@ impl<'a> Problem<'a> {
         Problem { options, ..self }
     }
 
-    pub(crate) fn finish(self) -> (Population, Extras) {
+    /// The same users and links, with no options, metrics or failure.
+    pub(crate) fn afresh(&self) -> Problem<'a> {
+        Problem::of(self.parameters, self.weather, self.users.clone(), self.seed)
+    }
+
+    pub(crate) fn fail_with(&self, error: TrialError) {
+        self.failure.get_or_init(|| error);
+    }
+
+    pub(crate) fn finish(self) -> (Population, Metrics) {
         let metrics = std::mem::take(&mut *self.metrics());
-        (self.users, Extras { metrics, weather: self.weather })
+        (self.users, metrics)
+    }
+
+    /// Fails the trial otherwise, since the model would turn NaN into figures that look good.
+    fn check_finite(&self, at: Position) -> bool {
+        let is_finite = at.to_array().iter().all(|metres| metres.is_finite());
+        if !is_finite {
+            self.fail_with(TrialError::NotFinite { x_m: at.x_m, y_m: at.y_m, altitude_m: at.altitude_m });
+        }
+        is_finite
     }
 
     fn is_in_the_air(&self, at: Position) -> bool {
-        at.altitude_m > 0.0 && at.distance_m(self.mbs()).is_finite()
+        self.check_finite(at) && at.altitude_m > 0.0 && at.distance_m(self.mbs()).is_finite()
     }
 
     fn metrics(&self) -> MutexGuard<'_, Metrics> {

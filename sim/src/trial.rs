@@ -3,7 +3,7 @@
 use crate::geometry::FARTHEST_OFFSET_M;
 use crate::{
     Algorithm, Conditions, Metrics, OptionError, Options, ParameterError, Parameters, Plan, Population,
-    Position, Problem,
+    Position, Problem, Registry,
 };
 
 /// How far a utilisation may pass 1: the rounding of a sum over the most users, in any order.
@@ -50,6 +50,8 @@ pub struct Extras {
     pub metrics: Metrics,
     /// What the seed drew from the `weather_file`.
     pub weather: Option<Conditions>,
+    /// The algorithm's [`timings`](Algorithm::timings).
+    pub timings: Vec<String>,
 }
 
 /// Why a trial has no result: the algorithm refused the parameters, or its plan breaks a constraint.
@@ -87,6 +89,48 @@ pub enum TrialError {
     /// From [`Problem::fail`].
     #[error("{0}")]
     Algorithm(String),
+    #[error("the position [{x_m}, {y_m}, {altitude_m}] is not finite")]
+    NotFinite { x_m: f64, y_m: f64, altitude_m: f64 },
+    #[error(
+        "the plan's `admitted` has a 0 or 1 for each user, but numbers there name users; give a mask as \
+         booleans: `mask.astype(bool)` in Python, `logical(mask)` in MATLAB"
+    )]
+    MaskAsNumbers,
+    #[error("`solve` takes the name of a built-in algorithm ({known}), not {name:?}")]
+    NotBuiltIn { name: String, known: String },
+}
+
+impl Problem<'_> {
+    /// The plan of a built-in algorithm for this very problem, with the bits of that algorithm's own trial.
+    /// Where [`try_solve`](Self::try_solve) has an error, this fails the trial.
+    ///
+    /// ```
+    /// # use broadfarm_sim::{Parameters, Position, Problem, Settings};
+    /// # let parameters = Parameters::resolve(&Settings::from_key("users=50")?, None)?;
+    /// # let problem = Problem::new(&parameters, 0);
+    /// let start = problem.solve("broad");
+    /// let higher = problem.plan_at(Position { altitude_m: start.position.altitude_m + 10.0, ..start.position });
+    /// # assert!(!start.admitted.is_empty() && problem.failure().is_none());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn solve(&self, algorithm: &str) -> Plan {
+        self.try_solve(algorithm).unwrap_or_else(|error| {
+            self.fail_with(error);
+            Plan::default()
+        })
+    }
+
+    /// Like [`solve`](Self::solve), but an error leaves this trial as it was.
+    pub fn try_solve(&self, algorithm: &str) -> Result<Plan, TrialError> {
+        let registry = Registry::builtin();
+        let algorithm = registry.get(algorithm).ok_or_else(|| TrialError::NotBuiltIn {
+            name: algorithm.chars().take(60).collect(),
+            known: registry.iter().map(Algorithm::name).collect::<Vec<_>>().join(", "),
+        })?;
+        let (Trial { outcome, admitted, .. }, _) = run(algorithm, Options::NONE, self.afresh())?;
+        let Outcome { x_m, y_m, altitude_m, iterations, upper_bound, .. } = outcome;
+        Ok(Plan { position: Position { x_m, y_m, altitude_m }, admitted, iterations, upper_bound })
+    }
 }
 
 /// Runs `algorithm` on the users of `seed`, and checks its plan against every constraint of the problem.
@@ -101,8 +145,15 @@ pub fn run_trial_with(
     parameters: &Parameters,
     seed: u64,
 ) -> Result<(Trial, Extras), TrialError> {
-    let options = options.complete(algorithm.name(), &algorithm.options())?;
-    let problem = Problem::new(parameters, seed).with_options(options);
+    run(algorithm, options, Problem::new(parameters, seed))
+}
+
+fn run(
+    algorithm: &dyn Algorithm,
+    options: &Options,
+    problem: Problem,
+) -> Result<(Trial, Extras), TrialError> {
+    let problem = problem.with_options(options.complete(algorithm.name(), &algorithm.options())?);
     algorithm.check(problem.parameters())?;
     solve_and_check(algorithm, problem)
 }
@@ -154,7 +205,8 @@ pub(crate) fn solve_and_check(
         latitude_deg: place.map(|place| place.latitude_deg),
         longitude_deg: place.map(|place| place.longitude_deg),
     };
-    let (mbs, (population, extras)) = (parameters.mbs, problem.finish());
+    let (mbs, weather, (population, metrics)) = (parameters.mbs, problem.weather(), problem.finish());
+    let extras = Extras { metrics, weather, timings: algorithm.timings() };
     Ok((Trial { outcome, admitted, bandwidth_mhz, population, mbs }, extras))
 }
 
@@ -176,6 +228,7 @@ fn check_users(ascending: &[u32], users: usize) -> Result<(), TrialError> {
         return Err(TrialError::UnknownUser { user, users });
     }
     match ascending.windows(2).find(|pair| pair[0] == pair[1]) {
+        Some(_) if ascending.len() == users && ascending[users - 1] <= 1 => Err(TrialError::MaskAsNumbers),
         Some(pair) => Err(TrialError::DuplicateUser { user: pair[0] }),
         None => Ok(()),
     }

@@ -17,6 +17,7 @@ use crate::sweep_choice::from_each;
 #[command(after_help = "Examples:
   broadfarm export distance > trials.csv
   broadfarm export distance --view summary --out summary.csv
+  broadfarm export swarm --view traces --out convergence.csv
   broadfarm export distance --format latex --result altitude_m
   broadfarm export distance --view comparisons --baseline star --out gains.tex")]
 pub struct Args {

@@ -14,7 +14,8 @@ use futures_util::StreamExt;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-const TRIALS_PER_READ: usize = 512;
+/// Few enough that the longest traces fit in memory.
+const TRIALS_PER_READ: usize = 256;
 const MAX_LISTED_DIFFERENCES: usize = 10;
 /// The sums of at most this many cells of an algorithm are held against their trials, which means reading them all.
 const MAX_SUMMED_CELLS: usize = 20;

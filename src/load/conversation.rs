@@ -7,12 +7,14 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::forms::{List, Member, OneOrMany, Whole, is_nothing, object};
-use super::messages::{Admitted, Answer, AnsweredPlan, Reply, Request, Scenario, Trial, Triple};
+use super::messages::{Admitted, Answer, AnsweredPlan, Reply, Request, Scenario, SolvedPlan, Trial, Triple};
 use super::process::{Process, Silence};
 use crate::exit::say;
 
 const EXCERPT_CHARS: usize = 200;
 const STRAY_LINES_TIME: Duration = Duration::from_millis(1);
+/// More spectral efficiencies than these could pass the limit on a line.
+const MAX_EFFICIENCIES: usize = 2_000_000;
 const PLAN_KEYS: &str = "position, admitted, metrics, iterations, upper_bound";
 
 pub struct Conversation {
@@ -153,25 +155,70 @@ fn at_each<T>(
 
 fn reply(message: &Value, problem: &Problem) -> Result<Reply, String> {
     let request: Request = object(message, "a request")?;
-    let at_one = |asked: Member<Triple>| asked.optional().map(|at| at.map(position)).map_err(not_a_position);
+    let users = problem.users().len();
+    if let Member::Valid(OneOrMany::Many(positions)) = &request.spectral_efficiency
+        && positions.len() * users > MAX_EFFICIENCIES
+    {
+        let most = MAX_EFFICIENCIES / users;
+        return Err(format!(
+            "with {users} users, `spectral_efficiency` takes at most {most} positions at once"
+        ));
+    }
+    let as_flags = |admitted: Vec<u32>| {
+        let mut is_admitted = vec![false; users];
+        admitted.into_iter().for_each(|user| is_admitted[user as usize] = true);
+        is_admitted
+    };
+    let solve = |name: String| -> Result<SolvedPlan, String> {
+        let Plan { position, admitted, iterations, upper_bound } =
+            problem.try_solve(&name).map_err(|error| error.to_string())?;
+        Ok(SolvedPlan { position: triple(position), admitted: as_flags(admitted), iterations, upper_bound })
+    };
+    let algorithm = request.solve.optional().map_err(|_| "`solve` takes the name of a built-in algorithm")?;
     let reply = Reply {
         count: at_each(request.count, |all| problem.counts(all))?,
         backhaul_mbps: at_each(request.backhaul_mbps, |all| {
             all.iter().map(|&at| problem.backhaul_mbps(at)).collect()
         })?,
-        spectral_efficiency: at_one(request.spectral_efficiency)?.map(|at| problem.spectral_efficiency(at)),
-        admit: at_one(request.admit)?.map(|at| {
-            let mut is_admitted = vec![false; problem.users().len()];
-            problem.admit(at).into_iter().for_each(|user| is_admitted[user as usize] = true);
-            is_admitted
-        }),
+        spectral_efficiency: at_each(request.spectral_efficiency, |all| {
+            all.iter().map(|&at| problem.spectral_efficiency(at)).collect()
+        })?,
+        admit: request
+            .admit
+            .optional()
+            .map_err(not_a_position)?
+            .map(|at| as_flags(problem.admit(position(at)))),
+        solve: algorithm.map(solve).transpose()?,
     };
     if reply == Reply::default() {
         return Err(
-            "expected `count`, `backhaul_mbps`, `spectral_efficiency`, `admit`, `plan` or `error`".into()
+            "expected `count`, `backhaul_mbps`, `spectral_efficiency`, `admit`, `solve`, `plan` or `error`"
+                .into(),
         );
     }
     Ok(reply)
+}
+
+/// A list is a trace. Null is refused, since many languages write NaN so.
+fn set_metric(problem: &Problem, name: &str, written: &Value) -> Result<(), String> {
+    let number = |value: &Value, step: Option<usize>| {
+        value.as_f64().or(value.as_bool().map(f64::from)).ok_or_else(|| {
+            let place = step.map_or_else(String::new, |step| format!(" at step {step}"));
+            format!(
+                "the metric `{}` is {}{place}, not a finite number",
+                excerpt(name),
+                excerpt(&value.to_string())
+            )
+        })
+    };
+    match written.as_array() {
+        Some(values) => {
+            let trace = values.iter().enumerate().map(|(step, value)| number(value, Some(step)));
+            problem.set_trace(name, &trace.collect::<Result<Vec<_>, _>>()?);
+        }
+        None => problem.set_metric(name, number(written, None)?),
+    }
+    Ok(())
 }
 
 fn plan(written: &Value, problem: &Problem) -> Result<Plan, String> {
@@ -184,10 +231,7 @@ fn plan(written: &Value, problem: &Problem) -> Result<Plan, String> {
     let admitted =
         users(answered.admitted, problem.users().len())?.unwrap_or_else(|| problem.admit(position));
     for (name, value) in &object::<Map<_, _>>(&answered.metrics, "metrics")? {
-        let number = value.as_f64().or(value.as_bool().map(f64::from)).ok_or_else(|| {
-            format!("the metric `{}` is {}, not a finite number", excerpt(name), excerpt(&value.to_string()))
-        })?;
-        problem.set_metric(name, number);
+        set_metric(problem, name, value)?;
     }
     let count = |key: &str, given: Member<Whole>| match given.required() {
         Ok(Whole(count)) => Ok(Some(count)),
@@ -213,7 +257,8 @@ fn users(admitted: Member<Admitted>, users: usize) -> Result<Option<Vec<u32>>, S
             Ok(Some((0..users as u32).filter(|&user| flags[user as usize]).collect()))
         }
         _ => Err(format!(
-            "the plan's `admitted` must be a boolean for each of the {users} users, or their numbers from 0"
+            "the plan's `admitted` must be a boolean for each of the {users} users, or their numbers from 0; \
+             in MATLAB, write a mask as `logical(mask)`"
         )),
     }
 }

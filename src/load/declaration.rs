@@ -19,6 +19,7 @@ pub struct Declaration {
     pub name: String,
     pub version: u32,
     pub options: Vec<OptionSpec>,
+    pub timings: Vec<String>,
     /// The same for one definition, however it is reached.
     pub origin: Option<String>,
     /// Stands for its code, once that is known.
@@ -37,7 +38,7 @@ impl Declaration {
     }
 
     pub fn parse(algorithm: &Value) -> Result<Self, String> {
-        let Introduced { name, version, options, origin } =
+        let Introduced { name, version, options, timings, origin } =
             object(algorithm, "an algorithm").unwrap_or_default();
         let name = name.required().map_err(|_| "an algorithm has no `name`")?;
         let Whole(version) = version.required().map_err(|_| {
@@ -53,7 +54,10 @@ impl Declaration {
             })
         });
         let options = options.collect::<Result<_, _>>()?;
-        Ok(Self { name, version, options, origin: origin.required().ok(), digest: String::new() })
+        let timings =
+            timings.optional().map_err(|_| format!("the `timings` of `{name}` must be a list of names"))?;
+        let timings = timings.unwrap_or_default().0;
+        Ok(Self { name, version, options, timings, origin: origin.required().ok(), digest: String::new() })
     }
 }
 
@@ -95,6 +99,10 @@ impl Algorithm for Loaded {
 
     fn options(&self) -> Vec<OptionSpec> {
         self.declaration.options.clone()
+    }
+
+    fn timings(&self) -> Vec<String> {
+        self.declaration.timings.clone()
     }
 
     fn solve(&self, problem: &Problem) -> Plan {

@@ -31,6 +31,7 @@ pub struct Introduced {
     pub name: Member<String>,
     pub version: Member<Whole>,
     pub options: Value,
+    pub timings: Member<List<String>>,
     pub origin: Member<String>,
 }
 
@@ -77,8 +78,9 @@ pub struct Answer {
 pub struct Request {
     pub count: Member<OneOrMany<Triple>>,
     pub backhaul_mbps: Member<OneOrMany<Triple>>,
-    pub spectral_efficiency: Member<Triple>,
+    pub spectral_efficiency: Member<OneOrMany<Triple>>,
     pub admit: Member<Triple>,
+    pub solve: Member<String>,
 }
 
 #[derive(Default, PartialEq, Serialize)]
@@ -88,9 +90,20 @@ pub struct Reply {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub backhaul_mbps: Option<OneOrMany<f64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub spectral_efficiency: Option<Vec<f64>>,
+    pub spectral_efficiency: Option<OneOrMany<Vec<f64>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub admit: Option<Vec<bool>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub solve: Option<SolvedPlan>,
+}
+
+/// A built-in algorithm's plan, in a form that a program may answer with.
+#[derive(PartialEq, Serialize)]
+pub struct SolvedPlan {
+    pub position: Triple,
+    pub admitted: Vec<bool>,
+    pub iterations: u32,
+    pub upper_bound: Option<u32>,
 }
 
 #[derive(Default, Deserialize)]

@@ -63,7 +63,7 @@ impl Fetch for SqliteConnection {
     }
 }
 
-fn fetch_now(connection: &rusqlite::Connection, sql: &str) -> rusqlite::Result<Vec<Row>> {
+pub(crate) fn fetch_now(connection: &rusqlite::Connection, sql: &str) -> rusqlite::Result<Vec<Row>> {
     let mut statement = connection.prepare(sql)?;
     let width = statement.column_count();
     let rows = statement.query_map([], |row| {

@@ -10,6 +10,7 @@ mod fetch;
 mod files;
 mod housekeeping;
 mod impossible;
+mod metrics;
 mod mounts;
 mod outcomes;
 mod plans;

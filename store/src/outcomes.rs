@@ -1,11 +1,13 @@
 //! A trial's results as the columns of one row.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::LazyLock;
 
 use broadfarm_sim::{Conditions, Extras, Outcome, RESULT_NAMES};
 use rusqlite::Connection;
 
+use crate::metrics::{self, Kinds};
 use crate::{AlgorithmId, PointId};
 
 /// The one list of results, then the drawn weather.
@@ -80,36 +82,70 @@ impl TimedOutcome {
         result
     }
 
-    /// How `repeat` differs from this stored result, in words. The time taken does not count.
+    /// How `repeat` differs from this stored result, in words. The time taken and the timings do not count.
     pub fn difference(&self, repeat: &TimedOutcome) -> Option<String> {
         if (self.outcome, &self.extras) == (repeat.outcome, &repeat.extras) {
             return None;
         }
-        let find = |result: &TimedOutcome, name: &str| {
-            let own = column_names().zip(result.values()).find(|(column, _)| *column == name);
-            let metric = || Some(result.extras.metrics.iter().find(|(metric, _)| *metric == name)?.1);
-            own.map_or_else(metric, |(_, value)| value)
-        };
-        let metrics = [self, repeat].into_iter().flat_map(|result| result.extras.metrics.iter());
-        let mut names: Vec<&str> = column_names().filter(|&name| name != "runtime_s").collect();
-        names.extend(metrics.map(|(name, _)| name).collect::<std::collections::BTreeSet<_>>());
-        let shown = |value: Option<f64>| value.map_or("none".to_owned(), |value| value.to_string());
-        let differences = names.into_iter().filter_map(|name| {
-            let (stored, repeated) = (find(self, name), find(repeat, name));
-            (stored != repeated)
-                .then(|| format!("{name}: stored {}, repeated {}", shown(stored), shown(repeated)))
-        });
-        Some(differences.collect::<Vec<_>>().join("; "))
+        let columns = column_names().zip(self.values().into_iter().zip(repeat.values()));
+        let mut differences: Vec<String> = columns
+            .filter(|&(name, _)| name != "runtime_s")
+            .filter_map(|(name, (stored, repeated))| {
+                first_difference(name, stored.as_slice(), repeated.as_slice())
+            })
+            .collect();
+        let names = [self, repeat].into_iter().flat_map(|result| result.extras.metrics.lists());
+        for name in names.map(|(name, _)| name).collect::<BTreeSet<_>>() {
+            let (stored, repeated) = (self.metric(name), repeat.metric(name));
+            // Code that gains or loses a timing has other results, or its older trials would never get it.
+            let is_known_to_both =
+                [self, repeat].iter().all(|one| one.is_timing(name) || !one.metric(name).is_empty());
+            if !(is_known_to_both && (self.is_timing(name) || repeat.is_timing(name))) {
+                differences.extend(first_difference(name, stored, repeated));
+            }
+        }
+        if differences.is_empty() {
+            return None;
+        }
+        differences.extend(self.advice_on_metrics(repeat).map(String::from));
+        Some(differences.join("; "))
+    }
+
+    /// For a `repeat` that differs, if it has this plan and the same metrics with other values.
+    pub fn advice_on_metrics(&self, repeat: &TimedOutcome) -> Option<&'static str> {
+        let [stored, repeated] = [self, repeat].map(|one| one.extras.metrics.lists().map(|(name, _)| name));
+        let has_same_plan = (self.outcome, self.extras.weather) == (repeat.outcome, repeat.extras.weather);
+        (has_same_plan && stored.eq(repeated)).then_some(
+            "Only a metric differed: if it is a time, name it in the algorithm's `timings`, and any other must \
+             depend on the problem alone",
+        )
+    }
+
+    /// Empty if it has none. A number equals a trace of one step.
+    fn metric(&self, name: &str) -> &[f64] {
+        self.extras.metrics.lists().find(|&(metric, _)| metric == name).map_or(&[], |(_, values)| values)
+    }
+
+    fn is_timing(&self, name: &str) -> bool {
+        self.extras.timings.iter().any(|timing| timing == name)
     }
 }
 
-/// `seeds` in parts whose results fit in memory.
-pub(crate) fn in_portions(seeds: Range<u32>) -> impl Iterator<Item = Range<u32>> {
-    const PORTION: u32 = 8192;
-    seeds
-        .clone()
-        .step_by(PORTION as usize)
-        .map(move |start| start..start.saturating_add(PORTION).min(seeds.end))
+fn first_difference(name: &str, stored: &[f64], repeated: &[f64]) -> Option<String> {
+    let steps = stored.len().max(repeated.len());
+    let step = (0..steps).find(|&step| stored.get(step) != repeated.get(step))?;
+    let place = if steps > 1 { format!("{name} at step {step}") } else { name.to_owned() };
+    let shown = |values: &[f64]| values.get(step).map_or("none".to_owned(), f64::to_string);
+    Some(format!("{place}: stored {}, repeated {}", shown(stored), shown(repeated)))
+}
+
+/// How many of the cell's results surely fit in memory at once.
+pub(crate) fn portion_size(connection: &Connection, cell: CellId) -> rusqlite::Result<u32> {
+    Ok(if Kinds::read(connection, cell.algorithm)?.traces.is_empty() { 8192 } else { 32 })
+}
+
+pub(crate) fn in_portions(seeds: Range<u32>, size: u32) -> impl Iterator<Item = Range<u32>> {
+    seeds.clone().step_by(size as usize).map(move |start| start..start.saturating_add(size).min(seeds.end))
 }
 
 /// The results of seeds that all have one, each with its worker's id.
@@ -139,15 +175,7 @@ pub(crate) fn read(
             Some(cause),
         ));
     }
-    let mut select = connection.prepare_cached(
-        "SELECT seed, name, value FROM metric_series m CROSS JOIN metric_values
-         WHERE point_id = ? AND algorithm_id = ? AND series_id = m.id AND seed >= ? AND seed < ?",
-    )?;
-    let mut metrics = select.query(key)?;
-    while let Some(row) = metrics.next()? {
-        let (result, _) = &mut results[(row.get::<_, u32>(0)? - seeds.start) as usize];
-        let set = result.extras.metrics.set(&row.get::<_, String>(1)?, row.get(2)?);
-        set.map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))?;
-    }
+    let extras = results.iter_mut().map(|(result, _)| &mut result.extras);
+    metrics::read(connection, (cell.point, cell.algorithm), seeds, extras)?;
     Ok(results)
 }

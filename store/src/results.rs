@@ -8,6 +8,7 @@ use broadfarm_sim::is_built_in;
 use rusqlite::{Connection, OptionalExtension};
 
 use crate::direct::directly;
+use crate::metrics::MetricWriter;
 use crate::outcomes::{self, COLUMNS, WIDTH};
 use crate::{CellId, PointId, Store, StoreError, SweepState, TimedOutcome, rounds, sums};
 
@@ -121,7 +122,7 @@ impl<'a> Recorder<'a> {
             "SELECT a.name, coalesce(k.name, ''), coalesce(k.code, '') FROM algorithms a LEFT JOIN workers k ON k.id = ?2
              WHERE a.id = ?1",
         )?;
-        for portion in outcomes::in_portions(seeds) {
+        for portion in outcomes::in_portions(seeds, outcomes::portion_size(source, from)?) {
             let mut first_seed = portion.start;
             for part in outcomes::read(source, from, portion)?.chunk_by(|(_, one), (_, other)| one == other) {
                 let (algorithm, worker, code): (String, String, String) =
@@ -150,7 +151,8 @@ impl<'a> Recorder<'a> {
         let is_new = last_before_end.is_none_or(|stored| stored.end <= seeds.start);
         let in_bulk = if is_new { run.results.len() / ROWS_PER_INSERT * ROWS_PER_INSERT } else { 0 };
         let (bulk, rest) = run.results.split_at(in_bulk);
-        let (mut seed, mut series, mut new_runs) = (seeds.start, HashMap::new(), Vec::<Range<u32>>::new());
+        let (mut seed, mut new_runs) = (seeds.start, Vec::<Range<u32>>::new());
+        let mut metrics = MetricWriter::new(self.connection, cell.point, cell.algorithm);
         for (results, rows, sql) in [(bulk, ROWS_PER_INSERT, &INSERTS[1]), (rest, 1, &INSERTS[0])] {
             if results.is_empty() {
                 continue;
@@ -173,7 +175,10 @@ impl<'a> Recorder<'a> {
                             Some(last) => last.end += inserted as u32,
                             None => new_runs.push(seed..seed + inserted as u32),
                         }
-                        self.add_metrics(cell, seed, chunk, &mut series)?;
+                        chunk
+                            .iter()
+                            .zip(seed..)
+                            .try_for_each(|(result, seed)| metrics.add(seed, &result.extras))?;
                     }
                 }
                 seed += chunk.len() as u32;
@@ -192,25 +197,6 @@ impl<'a> Recorder<'a> {
                 if is_new { &run.results } else { &[] },
                 whole,
             )?;
-        }
-        Ok(())
-    }
-
-    fn add_metrics<'r>(
-        &self,
-        cell: CellId,
-        first_seed: u32,
-        results: &'r [TimedOutcome],
-        series: &mut HashMap<&'r str, i64>,
-    ) -> rusqlite::Result<()> {
-        for (result, seed) in results.iter().zip(first_seed..) {
-            for (name, value) in result.extras.metrics.iter() {
-                if !series.contains_key(name) {
-                    series.insert(name, self.series_id(cell, name)?);
-                }
-                let sql = "INSERT INTO metric_values VALUES (?, ?, ?)";
-                self.connection.prepare_cached(sql)?.execute((series[name], seed, value))?;
-            }
         }
         Ok(())
     }
@@ -302,15 +288,6 @@ impl<'a> Recorder<'a> {
             .query_row([name, code], |row| row.get(0))?;
         self.worker_ids.insert(key, id);
         Ok(id)
-    }
-
-    fn series_id(&self, cell: CellId, name: &str) -> rusqlite::Result<i64> {
-        let (statement, key) =
-            (|sql| self.connection.prepare_cached(sql), (cell.point, cell.algorithm, name));
-        statement("INSERT OR IGNORE INTO metric_series (point_id, algorithm_id, name) VALUES (?, ?, ?)")?
-            .execute(key)?;
-        statement("SELECT id FROM metric_series WHERE point_id = ? AND algorithm_id = ? AND name = ?")?
-            .query_row(key, |row| row.get(0))
     }
 }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use broadfarm_sim::Options;
 
 use crate::fetch::{Fetch, Row, literal};
+use crate::metrics::{Kinds, set_traces, traces_sql};
 use crate::outcomes::{COLUMNS, WIDTH};
 use crate::plans::damaged;
 use crate::revisions::runs_of;
@@ -57,7 +58,7 @@ pub(crate) async fn read(
     let keys = trials.iter().map(|(cell, seed)| serde_json::json!([cell.point, cell.algorithm, seed]));
     let keys = literal(&keys.collect::<serde_json::Value>().to_string());
     let sql = format!(
-        "SELECT j.key, t.key, a.name, a.version, a.options, r.seed, {}, m.name, v.value, k.code
+        "SELECT j.key, t.key, a.name, a.version, a.options, r.seed, {}, m.name, v.value, k.code, {}
          FROM json_each({keys}) j CROSS JOIN results r CROSS JOIN points t CROSS JOIN algorithms a
          LEFT JOIN workers k ON k.id = r.worker_id
          LEFT JOIN metric_series m ON m.point_id = r.point_id AND m.algorithm_id = r.algorithm_id
@@ -65,18 +66,23 @@ pub(crate) async fn read(
          WHERE r.point_id = j.value ->> 0 AND r.algorithm_id = j.value ->> 1 AND r.seed = j.value ->> 2
              AND t.id = r.point_id AND a.id = r.algorithm_id
          ORDER BY j.key",
-        *COLUMNS
+        *COLUMNS,
+        Kinds::sql("a.id")
     );
     let mut found = std::collections::BTreeMap::<usize, StoredTrial>::new();
+    let mut traced = std::collections::BTreeSet::new();
     for mut row in source.fetch(&sql).await? {
         let (place, parameters, algorithm, version) = (row.whole(), row.text(), row.text(), row.whole());
         let options = Options::from_json(&row.text()).map_err(|error| damaged(&algorithm, error))?;
-        let (seed, result) =
+        let (seed, mut result) =
             (row.whole(), TimedOutcome::from_values([(); WIDTH].map(|()| row.maybe_number())));
         let metric = row.maybe_text().zip(row.maybe_number());
+        let (code, kinds) = (row.text(), Kinds::parse(&row.text()));
+        result.extras.timings = kinds.timings;
+        traced.extend((!kinds.traces.is_empty()).then_some(place));
         let trial = found.entry(place).or_insert(StoredTrial {
             cell: trials[place].0,
-            code: row.text(),
+            code,
             parameters,
             algorithm,
             version,
@@ -92,6 +98,13 @@ pub(crate) async fn read(
                 .set(&name, value)
                 .map_err(|error| damaged(&trial.algorithm, error))?;
         }
+    }
+    // One trial at a time, since a trace's rows take far more memory than the trace.
+    for (_, trial) in found.iter_mut().filter(|(place, _)| traced.contains(*place)) {
+        let StoredTrial { cell, seed, .. } = *trial;
+        let rows = source.fetch(&traces_sql(cell.point, cell.algorithm, seed..seed + 1)).await?;
+        set_traces(rows, seed, &mut [&mut trial.result.extras.metrics])
+            .map_err(|cause| damaged(&trial.algorithm, cause))?;
     }
     Ok(found.into_values().collect())
 }

@@ -16,10 +16,11 @@ pub enum View {
     Metrics,
     MetricSummary,
     Distribution,
+    Traces,
 }
 
 impl View {
-    pub const ALL: [View; 9] = [
+    pub const ALL: [View; 10] = [
         Self::Trials,
         Self::Summary,
         Self::Comparisons,
@@ -29,6 +30,7 @@ impl View {
         Self::Metrics,
         Self::MetricSummary,
         Self::Distribution,
+        Self::Traces,
     ];
 
     pub fn name(self) -> &'static str {
@@ -42,6 +44,7 @@ impl View {
             Self::Metrics => "metrics",
             Self::MetricSummary => "metric_summary",
             Self::Distribution => "distribution",
+            Self::Traces => "traces",
         }
     }
 }
@@ -66,12 +69,21 @@ impl Reader {
         .await
     }
 
-    /// The metrics that any trial of the sweep has, sorted.
+    /// The metrics that any trial of the sweep has as a single number, sorted.
     pub async fn metric_names(&mut self, sweep: &str) -> Result<Vec<String>, StoreError> {
+        self.names_in("metric_values", sweep).await
+    }
+
+    /// The traces that any trial of the sweep has, sorted.
+    pub async fn trace_names(&mut self, sweep: &str) -> Result<Vec<String>, StoreError> {
+        self.names_in("trace_values", sweep).await
+    }
+
+    async fn names_in(&mut self, table: &str, sweep: &str) -> Result<Vec<String>, StoreError> {
         let sql = format!(
             "SELECT DISTINCT m.name FROM plan_cells c CROSS JOIN metric_series m
              WHERE c.sweep = {} AND m.point_id = c.point_id AND m.algorithm_id = c.algorithm_id AND EXISTS (
-                 SELECT 1 FROM metric_values WHERE series_id = m.id AND seed >= c.first_seed AND seed < c.end_seed)
+                 SELECT 1 FROM {table} WHERE series_id = m.id AND seed >= c.first_seed AND seed < c.end_seed)
              ORDER BY 1",
             literal(sweep)
         );

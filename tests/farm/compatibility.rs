@@ -56,4 +56,6 @@ fn a_database_of_schema_5_opens_whole_with_what_it_knows_of_code() {
     let report = lab.ok("verify tidied");
     assert!(report.contains("10 of 10") && report.contains("other code than those in `edited`"), "{report}");
     lab.run("resume tidied").expect(0, "computed 0 new trials");
+    assert_eq!(lab.count("broadfarm.db", "traces WHERE value = (seed + step) / 3.0"), 16 + 17 + 18);
+    assert!(lab.ok("verify traced").contains("3 of 3"));
 }

@@ -64,11 +64,36 @@ fn a_program_gets_options_and_answers_and_gives_metrics() {
 }
 
 #[test]
+fn a_program_starts_from_a_built_in_plan_and_gives_traces() {
+    let lab = Lab::new();
+    program(
+        &lab,
+        r#"echo '{"spectral_efficiency": [[0, 0, 70], [9, 0, 70]]}'; read -r reply; echo "$reply" >many
+           echo '{"spectral_efficiency": [9, 0, 70]}'; read -r reply; echo "$reply" >one
+           echo '{"solve": "optimal"}'; read -r reply; solved=${reply#*:}
+           echo "{\"trial\": 1, \"plan\": ${solved%??}, \"metrics\": {\"a\": [1, 0.5], \"b\": [2], \"c\": []}}}""#,
+    );
+    let scenario = "--seed 4 --set bandwidth_mhz=0.5";
+    let own = solve(&lab, &format!("--load program --algorithm hover {scenario}"));
+    let built_in = solve(&lab, &format!("--algorithm optimal {scenario}"));
+    for column in ["x_m", "y_m", "altitude_m", "admitted", "iterations", "upper_bound"] {
+        assert_eq!(own[column], built_in[column]);
+    }
+    assert_eq!(own["metrics"], serde_json::json!({"a": [1.0, 0.5], "b": [2.0]}));
+    let [many, one] = ["many", "one"].map(|file| serde_json::from_str::<Value>(&lab.read(file)).unwrap());
+    assert_eq!(many["spectral_efficiency"][1], one["spectral_efficiency"]);
+}
+
+#[test]
 fn a_bad_answer_is_refused_with_its_cause() {
     let lab = Lab::new();
     for (on_trial, cause) in [
         (r#"plan ', "metrics": {"gain": NaN}'"#, "the metric `gain` is null"),
         (r#"plan ', "metrics": {"gain": "1"}'"#, "the metric `gain` is \"1\""),
+        (r#"plan ', "metrics": {"gain": [1, NaN]}'"#, "the metric `gain` is null at step 1"),
+        (r#"plan ', "admitted": [0, 1, 1, 0, 1]'"#, "give a mask as booleans"),
+        (r#"echo '{"solve": "hover"}'"#, "takes the name of a built-in algorithm"),
+        (r#"echo '{"spectral_efficiency": [[0, 0, 70], [NaN, 0, 70]]}'"#, "three finite numbers"),
         (r#"plan ', "admited": []'"#, "a plan has no `admited`"),
         (r#"plan ', "admitted": [true]'"#, "a boolean for each of the 5 users"),
         (r#"plan ', "admitted": [5]'"#, "only 5 users"),
@@ -95,6 +120,8 @@ fn code_that_cannot_start_stops_the_command_before_anything_is_stored() {
         (r#"echo '{"algorithms": [{"name": "broad", "version": 1}]}'"#, "`broad` is already registered"),
         (r#"echo '{"algorithms": [{"name": "a", "version": 1.5}]}'"#, "`version` of `a`"),
         (r#"echo '{"algorithms": [{"name": "a", "version": 1, "options": {"b": [1]}}]}'"#, "the option `b`"),
+        (r#"echo '{"algorithms": [{"name": "a", "version": 1, "timings": [1]}]}'"#, "a list of names"),
+        (r#"echo '{"algorithms": [{"name": "a", "version": 1, "timings": "a b"}]}'"#, "`a b` has a bad name"),
     ] {
         script(&lab, body);
         lab.run("run s.toml --load program").expect(2, cause);

@@ -95,14 +95,14 @@ fn duckdb_attaches_the_database_and_reads_every_view() {
 duck = duckdb.connect(config={'autoinstall_known_extensions': False})
 duck.load_extension(str(next(pathlib.Path(scanner.__file__).parent.rglob('*.duckdb_extension'))))
 duck.execute(\"ATTACH 'broadfarm.db' AS farm (TYPE sqlite, READ_ONLY); SHOW ALL TABLES\")
-for view in 'trials summary comparisons gaps distribution metrics metric_summary sweeps failures conflicts'.split():
+for view in 'trials summary comparisons gaps distribution metrics metric_summary sweeps failures conflicts traces'.split():
     print(len(duck.execute(f'SELECT * FROM farm.{view}').fetchall()), end=' ')
 print(duck.execute('SELECT min(satisfied_mean), max(satisfied_sd) FROM farm.summary').fetchone())";
     let output = Command::new(&python).args(["-c", script]).current_dir(folder.path("")).output().unwrap();
     let printed = String::from_utf8_lossy(&output.stdout);
     assert_eq!(
         printed,
-        "18 6 12 6 18 0 0 1 0 0 (41.0, 1.0)\n",
+        "18 6 12 6 18 0 0 1 0 0 0 (41.0, 1.0)\n",
         "{}",
         String::from_utf8_lossy(&output.stderr)
     );
@@ -113,7 +113,7 @@ fn every_column_of_the_schema_is_documented() {
     let schema = distance().ok(&["sql", "--schema"]);
     let views: Vec<(&str, &str)> =
         schema.lines().filter_map(|line| line.strip_suffix(')')?.split_once('(')).collect();
-    assert_eq!(views.len(), 10);
+    assert_eq!(views.len(), 11);
     let section = |title: &str| VIEWS.split("\n## ").find(|section| section.starts_with(title)).expect(title);
     for (view, columns) in views {
         for column in columns.split(", ").filter(|column| Spec::find(column).is_err()) {
@@ -126,4 +126,22 @@ fn every_column_of_the_schema_is_documented() {
             );
         }
     }
+}
+
+#[test]
+fn duckdb_and_python_s_own_sqlite_read_every_bit_of_a_trace() {
+    let Some(python) = std::env::var_os("BROADFARM_PYTHON") else {
+        return skip("DuckDB needs BROADFARM_PYTHON, a Python with requirements.txt");
+    };
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.db"), include_bytes!("../databases/schema-5.sqlite")).unwrap();
+    let script = "import duckdb, pathlib, sqlite3, duckdb_extension_sqlite_scanner as scanner
+duck = duckdb.connect(config={'autoinstall_known_extensions': False})
+duck.load_extension(str(next(pathlib.Path(scanner.__file__).parent.rglob('*.duckdb_extension'))))
+duck.execute(\"ATTACH 'a.db' AS farm (TYPE sqlite, READ_ONLY); USE farm\")
+expected = [(seed, step, (seed + step) / 3) for seed in range(3) for step in range(16 + seed)]
+for database in duck, sqlite3.connect('a.db'):
+    assert database.execute('SELECT seed, step, value FROM traces ORDER BY 1, 2').fetchall() == expected";
+    let output = Command::new(&python).args(["-c", script]).current_dir(&folder).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }

@@ -115,10 +115,44 @@ impl Algorithm for Tuned {
     }
 }
 
+/// Starts from STAR's plan. Its trace `best` has `steps` + seed % 3 values, the thirds from its seed on.
+struct Climb;
+
+impl Algorithm for Climb {
+    fn name(&self) -> &str {
+        "climb"
+    }
+
+    fn version(&self) -> u32 {
+        1
+    }
+
+    fn source(&self) -> Option<&str> {
+        Some(&SOURCE)
+    }
+
+    fn options(&self) -> Vec<OptionSpec> {
+        vec![OptionSpec::whole("steps", 16)]
+    }
+
+    fn timings(&self) -> Vec<String> {
+        if Path::new("undeclared").exists() { Vec::new() } else { vec!["search_s".into()] }
+    }
+
+    fn solve(&self, problem: &Problem) -> Plan {
+        let (seed, steps) = (problem.seed(), problem.options().number("steps") as u64);
+        let best: Vec<f64> = (seed..seed + steps + seed % 3).map(|thirds| thirds as f64 / 3.0).collect();
+        problem.set_trace("best", &best);
+        problem.set_metric("search_s", (getrandom::u64().unwrap() >> 11) as f64);
+        problem.solve("star")
+    }
+}
+
 fn main() -> ExitCode {
     let mut registry = Registry::builtin();
     registry.register(Hover { name: "slow", meddle: dawdle }).unwrap();
     registry.register(Hover { name: "faulty", meddle: misbehave }).unwrap();
     registry.register(Tuned).unwrap();
+    registry.register(Climb).unwrap();
     broadfarm::main(registry)
 }

@@ -10,6 +10,7 @@ mod kills;
 mod options;
 #[path = "../support/mod.rs"]
 mod support;
+mod traces;
 mod verify;
 
 /// Five users at two distances.

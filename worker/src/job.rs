@@ -8,15 +8,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use broadfarm_proto::MAX_CAUSE_CHARS;
-use broadfarm_proto::v1::{Fault, FaultKind, Job, TrialResult};
+use broadfarm_proto::v1::{Fault, FaultKind, Job, Trace, TrialResult};
 use broadfarm_sim::{
     Options, ParameterError, Parameters, Registry, Settings, UserList, Weather, run_trial_with,
 };
+use prost::Message;
 
 use crate::pipe::{Content, USERS_KEY, WEATHER_KEY};
 
 /// A job that turns out slower than planned stops here, and its other trials go back to the coordinator.
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(2);
+/// So does one whose results pass this size. With one more trial they still fit a frame of the pipe, of 8 MiB.
+const RESULT_BYTES_LIMIT: usize = 4 << 20;
 /// What is kept of the start of a cause that is too long.
 const CAUSE_HEAD_CHARS: usize = 300;
 const ELISION: &str = "\n[…]\n";
@@ -91,7 +94,7 @@ pub(crate) fn compute(
         0 => DEFAULT_TIME_LIMIT,
         limit_ms => Duration::from_millis(limit_ms),
     };
-    let job_started = Instant::now();
+    let (job_started, mut result_bytes) = (Instant::now(), 0);
     for range in &job.ranges {
         let parameters = inputs.resolve(&range.parameters).map_err(error)?;
         let mut started = Instant::now();
@@ -101,8 +104,16 @@ pub(crate) fn compute(
                 .map_err(|_| Fault::new(FaultKind::Panic, &LAST_PANIC.take().unwrap_or_default()))?
                 .map_err(error)?;
             let ended = Instant::now();
-            emit(TrialResult::new(&trial.outcome, (ended - started).as_secs_f64()).with_extras(&extras));
-            if ended - job_started > time_limit {
+            let result =
+                TrialResult::new(&trial.outcome, (ended - started).as_secs_f64()).with_extras(&extras);
+            if let Some(Trace { name, .. }) = result.traces.first().filter(|_| !job.stores_traces) {
+                return Err(error(format!(
+                    "the coordinator is too old to store the trace `{name}`; upgrade it"
+                )));
+            }
+            result_bytes += result.encoded_len();
+            emit(result);
+            if ended - job_started > time_limit || result_bytes > RESULT_BYTES_LIMIT {
                 return Ok(());
             }
             started = ended;
@@ -113,7 +124,49 @@ pub(crate) fn compute(
 
 #[cfg(test)]
 mod tests {
-    use super::{MAX_CAUSE_CHARS, error};
+    use broadfarm_proto::v1::{self, TrialRange};
+    use broadfarm_sim::{Algorithm, MAX_TRACE_STEPS, Plan, Problem};
+
+    use super::*;
+
+    struct Tracer;
+
+    impl Algorithm for Tracer {
+        fn name(&self) -> &str {
+            "tracer"
+        }
+
+        fn version(&self) -> u32 {
+            1
+        }
+
+        fn solve(&self, problem: &Problem) -> Plan {
+            problem.set_trace("best", &vec![0.1; MAX_TRACE_STEPS]);
+            problem.plan_at(problem.bounds().0)
+        }
+    }
+
+    #[test]
+    fn traces_fit_the_pipe_and_never_go_to_a_coordinator_that_would_drop_them() {
+        let mut registry = Registry::default();
+        registry.register(Tracer).unwrap();
+        let run = |stores_traces| {
+            let job = Job {
+                algorithm: Some(v1::Algorithm::offer(&Tracer)),
+                ranges: vec![TrialRange { parameters: "users=1".into(), first_seed: 0, count: 50 }],
+                time_limit_ms: 3_600_000,
+                stores_traces,
+                ..Job::default()
+            };
+            let bytes = std::cell::Cell::new(0);
+            let emit = |result: TrialResult| bytes.set(bytes.get() + result.encoded_len());
+            (compute(&job, &registry, &Inputs::default(), emit), bytes.get())
+        };
+        let (ending, bytes) = run(true);
+        assert!(ending.is_ok() && (800_000..8 << 20).contains(&bytes), "{bytes}");
+        let (ending, bytes) = run(false);
+        assert!(bytes == 0 && ending.unwrap_err().cause.contains("too old to store the trace `best`"));
+    }
 
     #[test]
     fn a_long_cause_keeps_both_ends() {

@@ -91,6 +91,7 @@ impl Service {
         let limits = v1::Job {
             trial_timeout_ms: self.0.trial_timeout.as_millis() as u64,
             time_limit_ms: scheduler.job_time_limit().as_millis() as u64,
+            stores_traces: true,
             ..v1::Job::default()
         };
         let revisions = sweeps

@@ -192,7 +192,7 @@ impl Vetting {
             report.worker_name,
             trial.describe(),
             difference.split("; ").next().unwrap_or_default(),
-            explanation(report, trial, result.is_some(), is_mixed)
+            explanation(report, trial, result, is_mixed)
         );
         worker.refusal = Some(cause.clone());
         vetted.revision.dispute = is_mixed.then(|| cause.clone());
@@ -235,8 +235,24 @@ fn result_in<'a>(report: &'a Report, trial: &StoredTrial) -> Option<&'a TimedOut
     run.results.first()
 }
 
-fn explanation(report: &Report, trial: &StoredTrial, has_result: bool, is_mixed: bool) -> String {
+fn explanation(
+    report: &Report,
+    trial: &StoredTrial,
+    repeat: Option<&TimedOutcome>,
+    is_mixed: bool,
+) -> String {
     let (ours, stored) = (report.code.as_str(), trial.code.as_str());
+    let advice = repeat.and_then(|repeat| trial.result.advice_on_metrics(repeat));
+    let cause = likely_cause(ours, stored, repeat.is_some(), is_mixed);
+    match advice {
+        Some(advice) if ours == stored => advice.to_owned(),
+        Some(advice) => format!("{cause}. {advice}"),
+        None => cause,
+    }
+}
+
+/// From the hashes of the repeating code and of the stored result.
+fn likely_cause(ours: &str, stored: &str, has_result: bool, is_mixed: bool) -> String {
     match (ours == stored, is_mixed) {
         (true, true) => "Its own results are stored too, so the algorithm is not repeatable: seed every random generator \
                          from the problem's seed, and give every worker the same data files and libraries"

@@ -84,7 +84,7 @@ impl<'a> Knapsack<'a> {
     /// Takes the loads at `at`, rounded up: whoever fits here does fit.
     pub fn load_point(&mut self, at: Position) {
         let users = self.problem.users();
-        self.load_first(users, users.len(), &Region::point(at), self.problem.backhaul_mbps(at), FULL);
+        self.load_first(users, users.len(), &Region::point(at), self.problem.backhaul.rate_mbps(at), FULL);
     }
 
     /// Takes each user's least loads over `region`, with room for rounding: whoever fits anywhere in it fits
@@ -99,7 +99,7 @@ impl<'a> Knapsack<'a> {
     pub fn load_known_point(&mut self, users: &Population, at: Position, efficiency: &[f64]) {
         self.efficiency.clear();
         self.efficiency.extend_from_slice(efficiency);
-        self.set_loads(users, self.problem.backhaul_mbps(at), FULL);
+        self.set_loads(users, self.problem.backhaul.rate_mbps(at), FULL);
     }
 
     /// The ceilings on spectral efficiency, or the true figures, that were last loaded.

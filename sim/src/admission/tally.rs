@@ -35,7 +35,7 @@ impl<'a> Tally<'a> {
         problem.access.ring_ceilings(&point, &[at.ground_m2(nearest.x_m, nearest.y_m).sqrt()], &mut ceiling);
         // No user gets more than this from the whole band.
         let access_mbps = ceiling[0] * problem.parameters().bandwidth_mhz;
-        let backhaul_mbps = problem.backhaul_mbps(at);
+        let backhaul_mbps = problem.backhaul.rate_mbps(at);
         // No more users than this fit, since their rates alone would overflow a link.
         let room_mbps = access_mbps.min(backhaul_mbps * (1.0 + CEILING_SLACK));
         let most = self.demands_mbps.partition_point(|&demand_mbps| demand_mbps <= room_mbps);

@@ -56,11 +56,11 @@ fn start(problem: &Problem, knapsack: &mut Knapsack, admission: Admission) -> Pl
     });
     let high_way = low_way.clone().filter(|_| problem.backhaul.air().has_layers()).filter_map(|low| {
         let high = Position { altitude_m: parameters.max_altitude_m, ..low };
-        (problem.backhaul_mbps(high) > problem.backhaul_mbps(low)).then_some(high)
+        (problem.backhaul.rate_mbps(high) > problem.backhaul.rate_mbps(low)).then_some(high)
     });
     low_way
         .chain(high_way)
-        .filter(|&position| least_rate_mbps <= problem.backhaul_mbps(position))
+        .filter(|&position| least_rate_mbps <= problem.backhaul.rate_mbps(position))
         .map(|position| Plan { position, admitted: knapsack.admit(position, admission), ..Plan::default() })
         .find(|plan| !plan.admitted.is_empty())
         .unwrap_or(Plan { position: Position { x_m, y_m, altitude_m }, ..Plan::default() })

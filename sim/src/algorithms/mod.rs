@@ -56,6 +56,11 @@ pub trait Algorithm: Send + Sync {
         Vec::new()
     }
 
+    /// The metrics that may differ between repeats of a trial, such as a time that it measures.
+    fn timings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Refuses parameters that the algorithm cannot work with.
     fn check(&self, _parameters: &Parameters) -> Result<(), ParameterError> {
         Ok(())

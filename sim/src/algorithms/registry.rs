@@ -2,7 +2,7 @@ use std::fmt;
 use std::sync::{Arc, LazyLock};
 
 use super::{Algorithm, builtin};
-use crate::{OptionError, OptionSpec};
+use crate::{OptionError, OptionSpec, check_timings};
 
 /// Why an algorithm could not be registered.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -16,6 +16,8 @@ pub enum RegistryError {
     Duplicate(String),
     #[error("`{0}`: {1}")]
     BadOption(String, OptionError),
+    #[error("the `timings` of `{0}`: {1}")]
+    BadTiming(String, String),
 }
 
 /// The algorithms that a program offers, in the order of their registration. The default is empty.
@@ -40,6 +42,8 @@ impl Registry {
         }
         OptionSpec::check_all(&algorithm.options())
             .map_err(|error| RegistryError::BadOption(name.to_owned(), error))?;
+        check_timings(&algorithm.timings())
+            .map_err(|error| RegistryError::BadTiming(name.to_owned(), error.to_string()))?;
         self.algorithms.push(Arc::new(algorithm));
         Ok(())
     }

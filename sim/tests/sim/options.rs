@@ -169,3 +169,24 @@ fn metrics_are_sorted_and_taken_up_to_their_limits() {
     assert!(metrics.set("more", 1.0).is_err() && metrics.set("a", 2.0).is_ok());
     assert_eq!(metrics.iter().count(), MAX_METRICS);
 }
+
+#[test]
+fn traces_share_the_names_of_metrics_and_a_limit_of_steps() {
+    let mut metrics = Metrics::default();
+    metrics.set("a", 1.0).unwrap();
+    for (name, values) in [("c", &[5.0][..]), ("a", &[-0.0, 2.0]), ("b", &[3.0]), ("c", &[])] {
+        metrics.set_trace(name, values).unwrap();
+    }
+    assert_eq!(format!("{:?}", Vec::from_iter(metrics.traces())), r#"[("a", [0.0, 2.0]), ("b", [3.0])]"#);
+    assert_eq!(metrics.iter().count(), 0);
+    metrics.set_trace("b", &vec![1.0; 99_998]).unwrap();
+    for (name, values, cause) in [
+        ("c", &[1.0][..], "100001 steps, over the limit of 100000"),
+        ("a", &[1.0, f64::NAN], "`a` is NaN at step 1"),
+        ("a", &[1e101], "beyond ±1e100 at step 0"),
+        ("satisfied", &[], "built-in result"),
+    ] {
+        let refusal = metrics.set_trace(name, values).unwrap_err().to_string();
+        assert!(refusal.contains(cause), "{refusal}");
+    }
+}

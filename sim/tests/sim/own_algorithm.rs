@@ -62,6 +62,7 @@ fn each_broken_constraint_is_caught() {
     assert!(matches!(run("", |plan| plan.position.y_m = 1e200), Err(Position { .. })));
     assert_eq!(run("", |plan| plan.admitted = vec![500]), Err(UnknownUser { user: 500, users: 500 }));
     assert_eq!(run("", |plan| plan.admitted = vec![3, 1, 3]), Err(DuplicateUser { user: 3 }));
+    assert_eq!(run("users=3", |plan| plan.admitted = vec![1, 0, 1]), Err(MaskAsNumbers));
     assert!(matches!(run("", |plan| plan.upper_bound = Some(7)), Err(BoundExceeded { upper_bound: 7, .. })));
 }
 
@@ -76,6 +77,62 @@ fn admission_at_a_senseless_position_does_not_panic() {
         }
         assert_eq!(problem.admit(Position { x_m: 0.0, y_m: 0.0, altitude_m: -100.0 }), []);
     }
+}
+
+#[test]
+fn any_question_about_a_position_that_is_not_finite_fails_the_trial() {
+    let questions: [fn(&Problem, Position); 6] = [
+        |problem, at| assert!(problem.spectral_efficiency(at).iter().all(|value| value.is_nan())),
+        |problem, at| assert!(problem.backhaul_mbps(at).is_nan()),
+        |problem, at| _ = problem.link_budget(at),
+        |problem, at| _ = problem.admit(at),
+        |problem, at| _ = problem.counts(&[problem.bounds().0, at]),
+        |problem, at| _ = problem.plan_at(at),
+    ];
+    let parameters = scenario("users=5");
+    for question in questions {
+        for [x_m, y_m, altitude_m] in
+            [[f64::NAN, 0.0, 99.0], [0.0, f64::INFINITY, 99.0], [0.0, 0.0, f64::NAN]]
+        {
+            let problem = Problem::new(&parameters, 0);
+            question(&problem, Position { x_m, y_m, altitude_m });
+            assert!(matches!(problem.failure(), Some(TrialError::NotFinite { .. })));
+        }
+    }
+}
+
+/// Returns the plan of the built-in algorithm that it names.
+struct Borrower(String);
+
+impl Algorithm for Borrower {
+    fn name(&self) -> &str {
+        "borrower"
+    }
+
+    fn version(&self) -> u32 {
+        1
+    }
+
+    fn solve(&self, problem: &Problem) -> Plan {
+        // Earlier questions must not shift the genetic algorithm's random numbers.
+        problem.admit(problem.bounds().1);
+        problem.solve(&self.0)
+    }
+}
+
+#[test]
+fn a_built_in_plan_has_the_bits_of_that_algorithms_own_trial() {
+    for key in ["users=60 delta_km=17", "users=40 admission=exact visibility_km=2 hotspots=2"] {
+        let parameters = scenario(key);
+        for algorithm in Registry::builtin().iter() {
+            let borrowed = run_trial(&Borrower(algorithm.name().to_owned()), &parameters, 3).unwrap();
+            assert_eq!(borrowed, run_trial(algorithm, &parameters, 3).unwrap());
+        }
+    }
+    let refusal =
+        |name: &str, key| run_trial(&Borrower(name.into()), &scenario(key), 0).unwrap_err().to_string();
+    assert!(refusal("brod", "").contains("(broad, star, soap, stable, rescue, optimal), not \"brod\""));
+    assert!(refusal("optimal", "los_loss_db=30").contains("the bound of `optimal` holds only"));
 }
 
 #[test]

@@ -13,8 +13,15 @@ const OPTIONAL_RESULTS: [&str; 3] = ["upper_bound", "latitude_deg", "longitude_d
 
 impl Lists {
     pub fn views(&self) -> String {
-        let views =
-            [progress(), self.trials(), self.summary(), self.pairs(), self.metrics(), self.distribution()];
+        let views = [
+            progress(),
+            self.trials(),
+            self.summary(),
+            self.pairs(),
+            self.metrics(),
+            self.distribution(),
+            self.traces(),
+        ];
         views.join("\n\n").replace(";\nCREATE", ";\n\nCREATE").lines().map(wrapped).collect()
     }
 
@@ -151,6 +158,22 @@ FROM metric_sums g {};",
             first = self.first(),
             later = self.later(),
             group = of("c", &format!("{CELL_GROUP}, metric")),
+        )
+    }
+
+    fn traces(&self) -> String {
+        let slots: String = (0..16).map(|slot| format!(" WHEN {slot} THEN r.v{slot}")).collect();
+        format!(
+            "CREATE VIEW traces AS
+SELECT c.sweep, c.algorithm, {}, r.seed, m.name AS metric, r.first_step + k.slot AS step,
+       CASE k.slot{slots} END AS value,
+       {VERSIONS}, {}
+FROM plan_cells c {}
+    AND m.point_id = c.point_id AND m.algorithm_id = c.algorithm_id
+    AND r.series_id = m.id AND r.seed >= c.first_seed AND r.seed < c.end_seed AND k.slot < r.steps;",
+            self.first(),
+            self.later(),
+            described("c", "CROSS JOIN metric_series m CROSS JOIN trace_values r CROSS JOIN trace_slots k"),
         )
     }
 

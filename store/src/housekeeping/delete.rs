@@ -162,7 +162,9 @@ fn delete_unused(connection: &Connection) -> rusqlite::Result<()> {
         ))?;
     }
     connection.execute_batch(
-        "DELETE FROM metric_series WHERE NOT EXISTS (SELECT 1 FROM metric_values WHERE series_id = metric_series.id);
+        "DELETE FROM metric_series WHERE NOT EXISTS (SELECT 1 FROM metric_values WHERE series_id = metric_series.id)
+             AND NOT EXISTS (SELECT 1 FROM trace_values WHERE series_id = metric_series.id);
+         DELETE FROM metric_kinds WHERE algorithm_id NOT IN (SELECT algorithm_id FROM stored_seeds);
          DELETE FROM user_lists WHERE id NOT IN (SELECT user_list_id FROM plan_inputs)
              AND id NOT IN (SELECT users_file FROM points WHERE users_file IS NOT NULL);
          DELETE FROM weather_records WHERE id NOT IN (SELECT weather_id FROM plan_weather)

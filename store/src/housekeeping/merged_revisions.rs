@@ -76,8 +76,11 @@ fn agreeing_trials(
             (CellId { point, algorithm }, overlaps.query((key, our_id, options, first, end))?);
         while let Some(overlap) = shared.next()? {
             let (point, algorithm, first, end) = overlap.try_into()?;
-            for seeds in outcomes::in_portions(first..end) {
-                let our_results = outcomes::read(ours, CellId { point, algorithm }, seeds.clone())?;
+            let our_cell = CellId { point, algorithm };
+            let size =
+                outcomes::portion_size(ours, our_cell)?.min(outcomes::portion_size(theirs, their_cell)?);
+            for seeds in outcomes::in_portions(first..end, size) {
+                let our_results = outcomes::read(ours, our_cell, seeds.clone())?;
                 let mut pairs = our_results.iter().zip(outcomes::read(theirs, their_cell, seeds)?);
                 if pairs.any(|((one, _), (other, _))| one.difference(&other).is_some()) {
                     return Ok(None);

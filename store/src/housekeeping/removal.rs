@@ -22,6 +22,7 @@ pub(super) fn remove_trials(
         format!("DELETE FROM conflicting_results WHERE {CELL} AND {SEEDS}"),
         format!("DELETE FROM mismatches WHERE {CELL} AND {SEEDS} AND NOT is_mixed"),
         format!("DELETE FROM metric_values WHERE {series} AND {SEEDS}"),
+        format!("DELETE FROM trace_values WHERE {series} AND {SEEDS}"),
         format!("DELETE FROM block_sums WHERE {CELL} AND {BLOCKS}"),
         format!("DELETE FROM block_counts WHERE {CELL} AND {BLOCKS}"),
         format!("DELETE FROM block_metrics WHERE {series} AND {BLOCKS}"),

@@ -2,3 +2,4 @@
 
 mod farm;
 mod sums;
+mod traces;
