@@ -3,7 +3,8 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Set as AbstractSet
 from typing import Any, SupportsFloat
 
 import numpy as np
@@ -20,12 +21,13 @@ _NUMBERS = float | int | np.bool_ | numbers.Real
 
 def check_finite(positions: NDArray[np.float64]) -> None:
     """The model would turn NaN into figures that look good."""
-    is_finite = np.isfinite(positions)
-    if not is_finite.all():
-        rows = positions.reshape(-1, 3)
+    if positions.ndim == 1:
+        # For three numbers, this is several times quicker than NumPy.
+        if not all(map(math.isfinite, positions.tolist())):
+            raise ValueError(f"the position {positions.tolist()} is not finite")
+    elif not (is_finite := np.isfinite(positions)).all():
         row = is_finite.argmin() // 3
-        place = f", in row {row}," if positions.ndim > 1 else ""
-        raise ValueError(f"the position {rows[row].tolist()}{place} is not finite")
+        raise ValueError(f"the position {positions.reshape(-1, 3)[row].tolist()}, in row {row}, is not finite")
 
 
 def one_position(position: ArrayLike) -> NDArray[np.float64]:
@@ -37,7 +39,7 @@ def one_position(position: ArrayLike) -> NDArray[np.float64]:
 
 
 def _users(admitted: ArrayLike) -> NDArray[Any]:
-    if isinstance(admitted, Set):
+    if isinstance(admitted, AbstractSet):
         admitted = sorted(admitted)
     users = np.asarray(list(admitted) if isinstance(admitted, Iterator) else admitted)
     if users.shape == (0,):

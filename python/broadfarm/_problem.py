@@ -12,7 +12,9 @@ from . import _native, _settings
 from ._plan import Metric, Plan, check_finite, one_position
 
 
-def _at_each(positions: ArrayLike, figures: Callable[[bytes], bytearray], dtype: type, shape: tuple[int, ...] = ()) -> Any:
+def _at_each(
+    positions: ArrayLike, figures: Callable[[bytes], bytearray], dtype: type, shape: tuple[int, ...] = ()
+) -> Any:
     """`shape` is that of one position's figures."""
     array = np.asarray(positions, dtype=np.float64)
     if array.shape[-1:] != (3,):

@@ -25,7 +25,7 @@ def test_any_list_is_a_trace_and_none_is_left_out():
     lists.append(pandas.Series([1.0, 2.0], index=[7, 0]))
     metrics = {f"m{place}": trace for place, trace in enumerate(lists)}
     result = solve(lambda p: p.plan_at([0, 0, 99], metrics | {"one": [3], "none": None, "empty": []}), users=3)
-    assert result.metrics == dict.fromkeys(metrics, [1, 2]) | {"one": [3]}
+    assert result.metrics == {name: [1, 2] for name in metrics} | {"one": [3]}
 
 
 def test_spectral_efficiency_takes_many_positions():
