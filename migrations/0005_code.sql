@@ -123,14 +123,15 @@ CREATE TABLE metric_kinds (
 ) WITHOUT ROWID;
 
 -- A trace, in rows of up to 16 steps. That is nearly as small as a blob, and any SQL reads it with every bit.
--- series_id is of `metric_series`, and a series has rows either here or in `metric_values`.
+-- series_id is of `metric_series`, and a series has rows either here or in `metric_values`. NUMERIC keeps a whole
+-- number in a byte or two, where REAL would take eight.
 CREATE TABLE trace_values (
     series_id INTEGER NOT NULL,
     seed INTEGER NOT NULL,
     first_step INTEGER NOT NULL,
     steps INTEGER NOT NULL,
-    v0 REAL, v1 REAL, v2 REAL, v3 REAL, v4 REAL, v5 REAL, v6 REAL, v7 REAL,
-    v8 REAL, v9 REAL, v10 REAL, v11 REAL, v12 REAL, v13 REAL, v14 REAL, v15 REAL,
+    v0 NUMERIC, v1 NUMERIC, v2 NUMERIC, v3 NUMERIC, v4 NUMERIC, v5 NUMERIC, v6 NUMERIC, v7 NUMERIC,
+    v8 NUMERIC, v9 NUMERIC, v10 NUMERIC, v11 NUMERIC, v12 NUMERIC, v13 NUMERIC, v14 NUMERIC, v15 NUMERIC,
     PRIMARY KEY (series_id, seed, first_step)
 ) WITHOUT ROWID;
 
@@ -701,9 +702,9 @@ SELECT c.sweep, c.algorithm, p.id AS point_id, p.delta_km, p.attenuation_db_km, 
            p.admission, p.ga_population, p.ga_offspring, p.ga_flips, p.ga_patience, p.sqp_tolerance, p.rescue_block_m,
            p.rescue_ceiling_m, p.optimal_max_boxes, u.path AS users_file, r.seed, m.name AS metric, r.first_step +
            k.slot AS step,
-       CASE k.slot WHEN 0 THEN r.v0 WHEN 1 THEN r.v1 WHEN 2 THEN r.v2 WHEN 3 THEN r.v3 WHEN 4 THEN r.v4 WHEN 5 THEN r.v5
-           WHEN 6 THEN r.v6 WHEN 7 THEN r.v7 WHEN 8 THEN r.v8 WHEN 9 THEN r.v9 WHEN 10 THEN r.v10 WHEN 11 THEN r.v11
-           WHEN 12 THEN r.v12 WHEN 13 THEN r.v13 WHEN 14 THEN r.v14 WHEN 15 THEN r.v15 END AS value,
+       CAST(CASE k.slot WHEN 0 THEN r.v0 WHEN 1 THEN r.v1 WHEN 2 THEN r.v2 WHEN 3 THEN r.v3 WHEN 4 THEN r.v4 WHEN 5 THEN
+           r.v5 WHEN 6 THEN r.v6 WHEN 7 THEN r.v7 WHEN 8 THEN r.v8 WHEN 9 THEN r.v9 WHEN 10 THEN r.v10 WHEN 11 THEN
+           r.v11 WHEN 12 THEN r.v12 WHEN 13 THEN r.v13 WHEN 14 THEN r.v14 WHEN 15 THEN r.v15 END AS DOUBLE) AS value,
        a.version AS algorithm_version, a.model_version, p.fog_top_m, p.clear_attenuation_db_km, p.beam, p.jitter_urad,
            p.turbulence_cn2, p.fade_probability, w.path AS weather_file, p.clouds, a.name AS algorithm_name, a.options
 FROM plan_cells c CROSS JOIN points p CROSS JOIN algorithms a

@@ -239,8 +239,9 @@ fn failures_of_other_code_are_tried_again() {
 fn a_replaced_process_that_reads_other_data_is_caught() {
     let lab = test_lab();
     lab.write("s.toml", sweep("s", "40", "'tuned'"));
-    lab.write("next-weights", "900");
-    lab.run("run s.toml --threads 1").expect(1, "x_m: stored 0, repeated 900");
+    // Too small a move to change a count, so every trial of the random sample names `x_m` first.
+    lab.write("next-weights", "0.001");
+    lab.run("run s.toml --threads 1").expect(1, "x_m: stored 0, repeated 0.001");
     assert_eq!(lab.count("broadfarm.db", "trials WHERE x_m <> 0"), 0);
     assert!(lab.ok("status").contains("a data file"));
 }

@@ -166,7 +166,7 @@ FROM metric_sums g {};",
         format!(
             "CREATE VIEW traces AS
 SELECT c.sweep, c.algorithm, {}, r.seed, m.name AS metric, r.first_step + k.slot AS step,
-       CASE k.slot{slots} END AS value,
+       CAST(CASE k.slot{slots} END AS DOUBLE) AS value,
        {VERSIONS}, {}
 FROM plan_cells c {}
     AND m.point_id = c.point_id AND m.algorithm_id = c.algorithm_id

@@ -24,21 +24,32 @@ async fn numbers(farm: &Farm, sql: &str) -> Vec<Vec<f64>> {
 }
 
 #[tokio::test]
-async fn a_trace_of_any_length_keeps_its_bits_in_about_ten_bytes_a_step() {
-    let mut farm = Farm::new().await;
-    let cell = farm.submit("s", 0..200, "algorithms = ['mine']").await[0].1;
-    let value = |seed: u32, step: u32| f64::from(seed + 1) / f64::from(step + 7);
-    let trace = |seed: u32| Vec::from_iter((0..seed * 3).map(|step| value(seed, step)));
-    let size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size";
-    let empty_bytes = numbers(&farm, size).await[0][0];
-    let results = (0..200).map(|seed| measured(&[], &[("best", &trace(seed))], &[])).collect();
-    record(&mut farm, cell, 0, results).await;
-    let steps = (0..200).flat_map(|seed| (0..seed * 3).map(move |step| (seed, step)));
-    let expected =
-        Vec::from_iter(steps.map(|(seed, step)| vec![seed.into(), step.into(), value(seed, step)]));
-    assert!(numbers(&farm, "SELECT seed, step, value FROM traces").await == expected);
-    let bytes_per_step = (numbers(&farm, size).await[0][0] - empty_bytes) / expected.len() as f64;
-    assert!(bytes_per_step < 12.0, "{bytes_per_step}");
+async fn a_trace_of_any_length_keeps_its_bits_in_few_bytes_a_step() {
+    let fractions: fn(u32, u32) -> f64 = |seed, step| f64::from(seed + 1) / f64::from(step + 7);
+    let counts = |seed, step| f64::from(seed + step);
+    // Whole numbers around the limits of a double's digits and of SQLite's integers.
+    let huge =
+        |seed: u32, step| (1u128 << (50 + seed % 16)) as f64 * (f64::from(step % 3) - 1.0) + f64::from(step);
+    for (value, most_bytes) in [(fractions, 12.0), (counts, 5.0), (huge, 12.0)] {
+        let mut farm = Farm::new().await;
+        let cell = farm.submit("s", 0..200, "algorithms = ['mine']").await[0].1;
+        let trace = |seed: u32| Vec::from_iter((0..seed * 3).map(|step| value(seed, step)));
+        let size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size";
+        let empty_bytes = numbers(&farm, size).await[0][0];
+        let results = Vec::from_iter((0..200).map(|seed| measured(&[], &[("best", &trace(seed))], &[])));
+        for _first_and_repeat in 0..2 {
+            assert_eq!(record(&mut farm, cell, 0, results.clone()).await, 0);
+        }
+        let steps = (0..200).flat_map(|seed| (0..seed * 3).map(move |step| (seed, step)));
+        let expected =
+            Vec::from_iter(steps.map(|(seed, step)| vec![seed.into(), step.into(), value(seed, step)]));
+        assert!(
+            numbers(&farm, "SELECT seed, step, value FROM traces WHERE typeof(value) = 'real'").await
+                == expected
+        );
+        let bytes_per_step = (numbers(&farm, size).await[0][0] - empty_bytes) / expected.len() as f64;
+        assert!(bytes_per_step < most_bytes, "{bytes_per_step}");
+    }
 }
 
 #[tokio::test]
