@@ -6,7 +6,7 @@ import json
 import os
 import re
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast, overload
 
@@ -30,10 +30,12 @@ class Declaration:
     options: dict[str, Option]
     # The same for one definition, whichever file imports it.
     origin: str | None
+    timings: tuple[str, ...]
 
     def to_json(self) -> dict[str, Any]:
         options = {name: option.to_json() for name, option in self.options.items()}
-        return {"name": self.name, "version": self.version, "options": options, "origin": self.origin}
+        described = {"name": self.name, "version": self.version, "options": options, "origin": self.origin}
+        return described | {"timings": list(self.timings)}
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def _namespace(function: Any) -> dict[str, Any]:
     return getattr(function if inspect.isroutine(function) else type(function).__call__, "__globals__", {})
 
 
-def _declare(function: Function, name: str, version: int) -> Declaration:
+def _declare(function: Function, name: str, version: int, timings: Iterable[str] = ()) -> Declaration:
     parameters = list(inspect.signature(function).parameters.values())
     if parameters[1:] and parameters[0].name in ("self", "cls"):
         del parameters[0]
@@ -83,25 +85,32 @@ def _declare(function: Function, name: str, version: int) -> Declaration:
     origin = None
     if inspect.isfunction(plain := inspect.unwrap(function)) and "<" not in plain.__qualname__:
         origin = f"{os.path.realpath(plain.__code__.co_filename)}:{plain.__code__.co_firstlineno}:{name}@{version}"
-    return Declaration(name, version, options, origin)
+    names = list(timings) if isinstance(timings, Iterable) and not isinstance(timings, str) else [timings]
+    if not all(isinstance(timing, str) for timing in names):
+        raise InputError(f"the `timings` of `{name}` must be a list of names, not {timings!r}")
+    return Declaration(name, version, options, origin, tuple(sorted(names)))
 
 
-def _checked(function: Function, name: str | None, version: int) -> Declaration:
-    declaration = _declare(function, name or _own_name(function), version)
+def _checked(function: Function, name: str | None, version: int, timings: Iterable[str] = ()) -> Declaration:
+    declaration = _declare(function, name or _own_name(function), version, timings)
     try:
         _native.check_declaration(json.dumps(declaration.to_json()))
     except InputError as error:
-        if name or "option" in str(error):
+        if name or "option" in str(error) or "timing" in str(error):
             raise
         raise InputError(f'{error}; give it another name, as in `broadfarm.algorithm(function, name="mine")`') from None
     return declaration
 
 
 @overload
-def algorithm(function: F, /, *, version: int = 1, name: str | None = None) -> F: ...
+def algorithm(function: F, /, *, version: int = 1, name: str | None = None, timings: Iterable[str] = ()) -> F: ...
 @overload
-def algorithm(function: None = None, /, *, version: int = 1, name: str | None = None) -> Callable[[F], F]: ...
-def algorithm(function: F | None = None, /, *, version: int = 1, name: str | None = None) -> F | Callable[[F], F]:
+def algorithm(
+    function: None = None, /, *, version: int = 1, name: str | None = None, timings: Iterable[str] = ()
+) -> Callable[[F], F]: ...
+def algorithm(
+    function: F | None = None, /, *, version: int = 1, name: str | None = None, timings: Iterable[str] = ()
+) -> F | Callable[[F], F]:
     """Marks a function from a `Problem` to a `Plan` as an algorithm. It can still be called as before.
 
     Its further arguments of type int, float, str or bool, or of a `Literal` or an enum, are options, which a sweep
@@ -111,6 +120,7 @@ def algorithm(function: F | None = None, /, *, version: int = 1, name: str | Non
         version: part of each trial's key. Raise it with a change that alters results.
         name: its name in sweeps and results, of lower-case letters, digits, `_` and `-`. By default the function's,
             in lower case.
+        timings: the metrics that may differ between repeats of a trial, such as a time that it measures.
 
     >>> import broadfarm
     >>> @algorithm(version=2)
@@ -123,7 +133,7 @@ def algorithm(function: F | None = None, /, *, version: int = 1, name: str | Non
     def mark(function: F) -> F:
         if isinstance(function, int | str):
             raise InputError(f"expected a function, not {function!r}; write `version=` or `name=`")
-        declaration = _checked(function, name, version)
+        declaration = _checked(function, name, version, timings)
 
         @functools.wraps(function)
         def marked(*arguments: Any, **options: Any) -> Plan:
