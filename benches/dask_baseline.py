@@ -19,11 +19,14 @@ def tasks_per_s(client: Client) -> float:
     return TASKS / (time.perf_counter() - started)
 
 
-def main() -> None:
-    cluster = LocalCluster(
+def local_cluster() -> LocalCluster:
+    return LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=logging.ERROR
     )
-    with cluster, Client(cluster) as client:
+
+
+def main() -> None:
+    with local_cluster() as cluster, Client(cluster) as client:
         print(statistics.median(tasks_per_s(client) for _ in range(3)))
 
 

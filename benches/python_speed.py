@@ -1,6 +1,6 @@
 """Measures the Python package beside its baselines, and prints rows of Markdown.
 
-    python_speed.py [count] [nothing] [busy] [--scale 0.1]
+    python_speed.py [count] [nothing] [busy] [executor] [--scale 0.1]
 
 It needs requirements.txt, a release build of the package, and a quiet machine. Each figure is the ratio of the two
 sides' best rounds, which alternate, since other load can only add time.
@@ -16,6 +16,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -61,12 +62,12 @@ def report(what: str, measured: str, ratio: float, goal: float) -> None:
     print(f"| {what} | {measured} | {ratio:.3g}× | {goal:g}× | {'met' if ratio >= goal else 'MISSED'} |", flush=True)
 
 
-def farm_seconds(algorithm: Callable[..., broadfarm.Plan], trials: int) -> float:
+def farm_seconds(algorithm: Callable[..., broadfarm.Plan], trials: int, **where: Any) -> float:
     """The whole `run`, from its start to the last commit, on a new database. A trial has the default 500 users."""
     sweep = {"name": "speed", "seeds": trials, "algorithms": [algorithm]}
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(sys.stderr):
         database = Path(folder, "speed.db")
-        elapsed_s = seconds(lambda: broadfarm.run(sweep, db=database, threads=PROCESSES))
+        elapsed_s = seconds(lambda: broadfarm.run(sweep, db=database, **(where or {"threads": PROCESSES})))
         assert broadfarm.sql("SELECT count(*) AS n FROM trials", db=database).n[0] == trials
     return elapsed_s
 
@@ -114,8 +115,26 @@ def measure_busy(scale: float) -> None:
     report(f"{trials} Python trials of 10 ms, against a `multiprocessing` pool", measured, pool_s / ours_s, 0.95)
 
 
+def measure_executor(scale: float) -> None:
+    """Both sides do the same work on as many cores, so the ratio of their times is that of how busy the cores are."""
+    # Only here, since the processes of the other parts would be forked with it.
+    from dask_baseline import local_cluster
+    from distributed import Client
+
+    trials = int(6000 * scale)
+
+    def on_dask() -> float:
+        # An idle cluster takes some time of the cores too, so the local run has none beside it.
+        with local_cluster() as cluster, Client(cluster) as client:
+            return farm_seconds(busy, trials, executor=client.get_executor())
+
+    dask_s, local_s = best_of_each(on_dask, lambda: farm_seconds(busy, trials))
+    measured = f"{dask_s:.2f} s against {local_s:.2f} s"
+    report(f"{trials} Python trials of 10 ms on Dask's workers, against a local run", measured, local_s / dask_s, 0.9)
+
+
 def main() -> None:
-    parts = {"count": measure_count, "nothing": measure_nothing, "busy": measure_busy}
+    parts = {"count": measure_count, "nothing": measure_nothing, "busy": measure_busy, "executor": measure_executor}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--scale", type=float, default=1, help="of the work, for a quick trial")

@@ -28,6 +28,7 @@ __all__ = [
     "solve",
     "sql",
     "submit",
+    "verify",
 ]
 __version__: str = _native.release().split()[0]
 
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
     from ._problem import Problem
     from ._solve import Result, solve
     from ._sql import sql
-    from ._sweeps import run, submit
+    from ._sweeps import run, submit, verify
 else:
     # Imported on first use, so that the command line and its workers start without NumPy.
     _HOMES = {
@@ -49,6 +50,7 @@ else:
         "solve": "_solve",
         "sql": "_sql",
         "submit": "_sweeps",
+        "verify": "_sweeps",
     }
 
     def __getattr__(name: str) -> object:

@@ -51,7 +51,7 @@ def checked_seed(seed: int) -> int:
     return operator.index(seed)
 
 
-def _user_columns(users_m: ArrayLike, rate_mbps: ArrayLike | None) -> tuple[list[float], list[float], Any]:
+def user_columns(users_m: ArrayLike, rate_mbps: ArrayLike | None) -> tuple[list[float], list[float], Any]:
     places = np.asarray(users_m, dtype=np.float64)
     if places.ndim != 2 or places.shape[1] != 2:
         raise InputError(f"`users_m` has x and y in metres, of shape (n, 2), not {places.shape}")
@@ -68,7 +68,7 @@ def point(
     if users_m is None and rate_mbps is not None:
         raise InputError("`rate_mbps` needs `users_m`; drawn users have `rate_min_mbps` and `rate_max_mbps`")
     settings = [(name, text(name, value)) for name, value in parameters.items() if value is not None]
-    users = None if users_m is None else _user_columns(users_m, rate_mbps)
+    users = None if users_m is None else user_columns(users_m, rate_mbps)
     resolved = _native.Point.from_settings(settings, users, source)
     for warning in resolved.warnings:
         warnings.warn(warning, stacklevel=3)

@@ -3,11 +3,14 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ._errors import InputError
 from ._settings import text
+
+# The keys that lead to a line, and its text.
+Line = tuple[list[str], str]
 
 
 def _string(value: str) -> str:
@@ -36,9 +39,22 @@ def _value(name: str, value: Any) -> str:
     return text(name, value)
 
 
-def dumps(sweep: Mapping[str, Any]) -> str:
-    lines = _pairs({key: value for key, value in sweep.items() if not isinstance(value, Mapping)})
+def place(keys: Sequence[object]) -> str:
+    """As in `sweep["scenario"]["users"]`."""
+    return "sweep" + "".join(f"[{_string(str(key))}]" for key in keys)
+
+
+def _lines(table: Mapping[str, Any], above: list[str]) -> Iterator[Line]:
+    for key, value in table.items():
+        try:
+            yield from (([*above, key], pair) for pair in _pairs({key: value}))
+        except InputError as error:
+            raise InputError(f"{place([*above, key])}: {error}") from None
+
+
+def lines(sweep: Mapping[str, Any]) -> list[Line]:
+    found = list(_lines({key: value for key, value in sweep.items() if not isinstance(value, Mapping)}, []))
     for key, table in sweep.items():
         if isinstance(table, Mapping):
-            lines += ["", f"[{_key(key)}]", *_pairs(table)]
-    return "\n".join(lines) + "\n"
+            found += [([], ""), ([key], f"[{_key(key)}]"), *_lines(table, [key])]
+    return found

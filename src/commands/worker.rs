@@ -8,6 +8,7 @@ use broadfarm_worker::{AccessSource, Config, WorkerError};
 use tokio_util::sync::CancellationToken;
 
 use crate::exit::BadInput;
+use crate::farm::executor::stop_with_coordinator;
 use crate::farm::supervisor::SUPERVISED_ACCESS_VARIABLE;
 use crate::flags::{AccessArgs, process_count, seconds};
 use crate::signals::stop_token;
@@ -34,6 +35,9 @@ pub struct Args {
     /// Belongs to a local run: takes its access from the environment, and leaves when standard input closes
     #[arg(long, hide = true)]
     supervised: bool,
+    /// Is a task of an executor: also leaves when the run ends, and does not wait for a coordinator
+    #[arg(long, hide = true, requires = "supervised")]
+    task: bool,
 }
 
 pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
@@ -41,7 +45,11 @@ pub async fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     let access = if args.supervised {
         stop_with_standard_input(stop.clone());
         let text = std::env::var(SUPERVISED_ACCESS_VARIABLE).unwrap_or_default();
-        AccessSource::Given(Access::parse(SUPERVISED_ACCESS_VARIABLE, &text)?)
+        let access = Access::parse(SUPERVISED_ACCESS_VARIABLE, &text)?;
+        if args.task {
+            stop.run_until_cancelled(stop_with_coordinator(&access, stop.clone())).await.transpose()?;
+        }
+        AccessSource::Given(access)
     } else if stop.run_until_cancelled(wait_for_access_file(&args)).await.is_some() {
         args.remote.source()
     } else {

@@ -1,19 +1,18 @@
 //! A farm on this machine: a coordinator on loopback, and worker processes that alone have its token.
 
-use std::net::Ipv4Addr;
+use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::Context;
 use broadfarm_coordinator::{Coordinator, Credentials};
 use broadfarm_proto::Role;
 use broadfarm_proto::v1::StatusResponse;
 use broadfarm_sim::Registry;
 use broadfarm_store::{Reader, Store};
 use broadfarm_worker::allotted_cores;
-use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
+use super::executor::{listen_for, request_workers};
 use super::progress::{conclude, follow};
 use super::remote::Remote;
 use super::supervisor::supervise;
@@ -33,6 +32,12 @@ pub struct LocalFarm {
     threads: Option<usize>,
     #[command(flatten)]
     leasing: Leasing,
+    /// Start no workers, but ask the Python package for them through this named pipe
+    #[arg(long, hide = true)]
+    executor: Option<PathBuf>,
+    /// Where the executor's workers reach this machine [default: loopback]
+    #[arg(long, hide = true, requires = "executor")]
+    advertise: Option<String>,
 }
 
 impl LocalFarm {
@@ -70,27 +75,35 @@ impl LocalFarm {
                 self.database.path.display()
             ));
         }
+        let (listener, workers_address) =
+            listen_for(self.advertise.as_deref().unwrap_or("127.0.0.1")).await?;
         let store = Store::open(&self.database.path).await?;
-        let listener =
-            TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.context("cannot listen on loopback")?;
+        // Linux takes the unspecified address to mean this machine.
         let (address, credentials) = (listener.local_addr()?.to_string(), Credentials::generate()?);
         let remote = Remote::new(&credentials.access(Role::Client, &address))?;
-        let worker_access = credentials.access(Role::Worker, &address).to_toml();
+        let worker_access = credentials.access(Role::Worker, &workers_address);
         let mut config = self.leasing.config(registry);
         config.resumes_stored_sweeps = false;
         let coordinator = Coordinator::start(store, listener, credentials, config).await?;
-        let notify_death = coordinator.death_notifier();
+        let (notify_death, dismissal) = (coordinator.death_notifier(), coordinator.dismissal());
         let (stop_coordinator, stop_workers) = (CancellationToken::new(), interrupt.child_token());
         let mut recording = tokio::spawn(coordinator.run(stop_coordinator.clone()));
 
         let supervised =
-            |threads| supervise(worker_access.clone(), threads, notify_death.clone(), stop_workers.clone());
-        let mut workers: JoinSet<_> = self.threads().into_iter().map(supervised).collect();
+            |threads| supervise(worker_access.to_toml(), threads, notify_death.clone(), stop_workers.clone());
+        let mut workers: JoinSet<_> = match self.executor {
+            None => self.threads().into_iter().map(supervised).collect(),
+            Some(_) => JoinSet::new(),
+        };
         let sweep = async {
             let sweeps = start(&remote).await?;
             // To the coordinator, no names stand for all.
             if sweeps.is_empty() {
                 return Ok(Some(StatusResponse::default()));
+            }
+            // Only now, so that a sweep that is refused puts no task in a cluster's queue.
+            if let Some(pipe) = self.executor.clone() {
+                workers.spawn(request_workers(pipe, worker_access.clone(), dismissal, stop_workers.clone()));
             }
             tokio::select! {
                 status = follow(&remote, &sweeps) => status.map(Some),

@@ -3,6 +3,7 @@
 pub mod admin;
 pub mod audit;
 pub mod estimate;
+pub mod executor;
 pub mod local;
 pub mod progress;
 pub mod remote;

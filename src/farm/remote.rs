@@ -15,6 +15,8 @@ use tonic::{Code, Response, Status};
 use crate::exit::{BadInput, say};
 use crate::flags::{AccessArgs, Resubmission};
 
+const USERS_ARRAY_FILE: &str = "/broadfarm_users_m.csv";
+
 pub struct Remote {
     pub client: ControlClient,
     address: String,
@@ -25,9 +27,7 @@ pub fn read_sweeps(paths: &[PathBuf], registry: &Registry) -> anyhow::Result<Vec
     let mut plans: Vec<Plan> = Vec::new();
     for path in paths {
         let plan = match path.to_str() {
-            Some("-") => {
-                Plan::read_text("<stdin>", &std::io::read_to_string(std::io::stdin())?, Path::new(""))?
-            }
+            Some("-") => read_standard_input()?,
             _ => Plan::read(path)?,
         };
         plan.check_parameters(registry)?;
@@ -40,6 +40,16 @@ pub fn read_sweeps(paths: &[PathBuf], registry: &Registry) -> anyhow::Result<Vec
         plans.push(plan);
     }
     Ok(plans)
+}
+
+fn read_standard_input() -> anyhow::Result<Plan> {
+    let mut plan = Plan::read_text("<stdin>", &std::io::read_to_string(std::io::stdin())?, Path::new(""))?;
+    // The Python package puts an array of users in a temporary file, whose path would mean nothing in the views.
+    for input in plan.inputs.iter_mut().filter(|input| input.path.ends_with(USERS_ARRAY_FILE)) {
+        plan.source = plan.source.replace(&serde_json::to_string(&input.path)?, "\"users_m\"");
+        input.path = "users_m".to_owned();
+    }
+    Ok(plan)
 }
 
 /// This program's copy of the plans' algorithms that are not built in.

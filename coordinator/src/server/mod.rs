@@ -19,6 +19,7 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Identity, Server, ServerTlsConfig};
+use tonic_health::server::HealthReporter;
 
 use self::accepting::connections;
 use self::tokens::Tokens;
@@ -28,6 +29,7 @@ use crate::service::Service;
 use crate::state::{Shared, lock};
 use crate::{Config, Credentials, exposition};
 
+const DEPARTURE_CHECK_INTERVAL: Duration = Duration::from_millis(10);
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 const PING_INTERVAL: Duration = Duration::from_secs(30);
 /// The answer to a ping waits behind all that a slow link has buffered.
@@ -56,6 +58,7 @@ pub struct Coordinator {
     engine: Engine,
     commands: mpsc::Receiver<Command>,
     servers: JoinSet<Result<(), BoxError>>,
+    health: HealthReporter,
 }
 
 // The futures are boxed so that they are compiled here, beside the other crates, and not in the last one.
@@ -85,7 +88,7 @@ impl Coordinator {
         let engine = Engine::start(store, shared.clone(), config.resumes_stored_sweeps, first_lease).await?;
         let mut servers = JoinSet::new();
         let tokens = Tokens::new(shared.clone());
-        serve_grpc(&mut servers, &shared, &tokens, listener, config.health_listener)
+        let health = serve_grpc(&mut servers, &shared, &tokens, listener, config.health_listener)
             .await
             .map_err(serve_error)?;
         if let Some(listener) = config.metrics_listener {
@@ -97,7 +100,7 @@ impl Coordinator {
         }
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
         servers.spawn(return_freed_memory());
-        Ok(Self { shared, engine, commands, servers })
+        Ok(Self { shared, engine, commands, servers, health })
     }
 
     /// A function to call with the name of a worker that is known to have died, which spares the wait
@@ -117,6 +120,17 @@ impl Coordinator {
             shared.work_added.notify_waiters();
             true
         }
+    }
+
+    /// When awaited, it tells the workers that watch the health of `Work` to leave, and waits until all have left.
+    pub fn dismissal(&self) -> BoxFuture<'static, ()> {
+        let (shared, health) = (self.shared.clone(), self.health.clone());
+        Box::pin(async move {
+            health.set_not_serving::<WorkServer<Service>>().await;
+            while shared.live().scheduler.workers().next().is_some() {
+                tokio::time::sleep(DEPARTURE_CHECK_INTERVAL).await;
+            }
+        })
     }
 
     /// Records results until `stop` or a failure, then closes the database.
@@ -153,7 +167,7 @@ async fn serve_grpc(
     tokens: &Tokens,
     listener: TcpListener,
     health_listener: Option<TcpListener>,
-) -> Result<(), BoxError> {
+) -> Result<HealthReporter, BoxError> {
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<ControlServer<Service>>().await;
     reporter.set_serving::<WorkServer<Service>>().await;
@@ -183,7 +197,7 @@ async fn serve_grpc(
         let router = Server::builder().add_service(health);
         servers.spawn(async move { Ok(router.serve_with_incoming(connections(listener)).await?) });
     }
-    Ok(())
+    Ok(reporter)
 }
 
 /// glibc keeps what bursts of reports have freed, so memory would creep up over a long sweep.
