@@ -9,9 +9,10 @@ import select
 import stat
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from . import _native, _shipping, _task
 from ._errors import Error, InputError
 
 # `eval` is the one function that every worker and scheduler can unpickle, whatever is installed there.
-_START = "exec(source, globals()) or work(order)"
+_EXPRESSION = "exec(source, globals()) or work(order)"
 # A task that ends sooner has probably done no work.
 _FALSE_START_S = 10
 _MOST_FALSE_STARTS = 5
@@ -30,9 +31,10 @@ _LEAVING_TIME_S = 2
 
 def _slots(executor: Executor) -> int | None:
     """How many tasks it runs at once. The interface has no way to ask, so this knows the usual executors."""
-    if hasattr(client := getattr(executor, "_client", None), "nthreads"):
+    client: Any = getattr(executor, "_client", None)
+    if hasattr(client, "nthreads"):
         # One task waits for a cluster that has no worker yet, and makes an adaptive one grow.
-        return max(sum(client.nthreads().values()), 1)  # type: ignore[union-attr]
+        return max(sum(client.nthreads().values()), 1)
     return getattr(executor, "_max_workers", None)
 
 
@@ -40,6 +42,30 @@ def _files(code: dict[str, Any]) -> _task.Files:
     """What must be on a worker's disk. The record of a `.py` file already holds its source, and its modules'."""
     paths = [*code["fingerprints"], *filter(_shipping.is_parcel, [code["path"]])]
     return {path: (Path(path).read_bytes(), stat.S_IMODE(os.stat(path).st_mode)) for path in paths}
+
+
+def _ask(method: Callable[[Any], Any], argument: Any) -> Any:
+    try:
+        return method(argument)
+    except Exception as error:
+        raise Error(f"the executor takes no more tasks ({type(error).__name__}: {error})") from error
+
+
+def _ending(future: "Future[tuple[bool, str]]") -> tuple[bool, str]:
+    """As `_task.work` gives it, also for a task that the executor has lost."""
+    if future.cancelled():
+        return True, "a task was cancelled"
+    # Such as Dask's KilledWorker, for a task that has outlived several of its workers.
+    if error := future.exception():
+        return True, f"a task failed with {type(error).__name__}: {error}"
+    return future.result()
+
+
+@dataclass(frozen=True, eq=False)
+class _Start:
+    time_s: float
+    # How many in a row came before it.
+    false_starts: int
 
 
 class Tasks:
@@ -60,8 +86,8 @@ class Tasks:
             raise InputError(f"give `workers`, since a {type(executor).__name__} does not tell its size")
         self.threads, self.advertise = int(threads or 1), advertise
         self.order: dict[str, Any] | None = None
-        # Each task's start, and the number of false starts in a row that it follows.
-        self.started: dict[Future[tuple[bool, str]], tuple[float, int]] = {}
+        # Only this holds the futures. Dask keeps a task while its future lives, and a notebook keeps an error's frames.
+        self.futures: dict[_Start, Future[tuple[bool, str]]] = {}
 
     @contextmanager
     def serving(self, pipe: str) -> Iterator[None]:
@@ -71,21 +97,19 @@ class Tasks:
             try:
                 yield
             finally:
-                # Those that run end by themselves, since the coordinator is gone.
-                for task in concurrent.futures.wait(self.started, _LEAVING_TIME_S).not_done:
-                    task.cancel()
+                self._withdraw()
 
     def tend(self) -> None:
         """Starts the tasks that are missing. Call it often while the command runs."""
         # Before the pipe is looked at: a task that the run's end has ended is then never taken for a failure.
-        ended = [task for task in self.started if task.done()]
+        ended = [start for start, future in self.futures.items() if future.done()]
         if not self._are_wanted():
             return
-        for task in ended:
-            self._replace(task)
+        for start in ended:
+            self._replace(start)
         if not self.is_size_fixed and time.monotonic() > self.counted_s + _RECOUNT_INTERVAL_S:
-            self.size, self.counted_s = self._ask(_slots, self.executor), time.monotonic()
-        while len(self.started) < self.size:
+            self.size, self.counted_s = _ask(_slots, self.executor), time.monotonic()
+        while len(self.futures) < self.size:
             self._start(false_starts=0)
 
     def _are_wanted(self) -> bool:
@@ -115,28 +139,22 @@ class Tasks:
     def _start(self, false_starts: int) -> None:
         # Dask takes equal calls for one task.
         names = {"source": inspect.getsource(_task), "order": self.order, "task_id": uuid.uuid4().hex}
-        task = self._ask(self.executor.submit, functools.partial(eval, _START, names))
-        self.started[task] = time.monotonic(), false_starts
+        task = functools.partial(eval, _EXPRESSION, names)
+        self.futures[_Start(time.monotonic(), false_starts)] = _ask(self.executor.submit, task)
 
-    def _replace(self, task: "Future[tuple[bool, str]]") -> None:
-        started_s, false_starts = self.started.pop(task)
-        if task.cancelled():
-            may_go_on, ending = True, "a task was cancelled"
-        elif error := task.exception():
-            # Such as Dask's KilledWorker, for a task that has outlived several of its workers.
-            may_go_on, ending = True, f"a task failed with {type(error).__name__}: {error}"
-        else:
-            may_go_on, ending = task.result()
+    def _replace(self, start: _Start) -> None:
+        may_go_on, ending = _ending(self.futures.pop(start))
         if not may_go_on:
             raise Error(ending)
-        false_starts = false_starts + 1 if time.monotonic() < started_s + _FALSE_START_S else 0
+        false_starts = start.false_starts + 1 if time.monotonic() < start.time_s + _FALSE_START_S else 0
         if false_starts == _MOST_FALSE_STARTS:
             raise Error(f"the executor's tasks keep ending as soon as they start; at last, {ending}")
         self._start(false_starts)
 
-    @staticmethod
-    def _ask(function: Any, argument: Any) -> Any:
+    def _withdraw(self) -> None:
+        """Tasks that run end by themselves, since the coordinator is gone."""
         try:
-            return function(argument)
-        except Exception as error:
-            raise Error(f"the executor takes no more tasks ({type(error).__name__}: {error})") from error
+            concurrent.futures.wait(self.futures.values(), _LEAVING_TIME_S)
+        finally:
+            while self.futures:
+                self.futures.popitem()[1].cancel()

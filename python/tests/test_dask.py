@@ -147,7 +147,7 @@ broadfarm.run(sweep, ["lib/loaded.py", "bin/program"], "local.db", threads=1)
 
 
 def test_a_killed_dask_worker_costs_nothing_and_its_task_runs_again(cluster):
-    cluster.execute("pid = client.run(os.getpid, workers=['node2']).popitem()[1]; Path('pid').write_text(str(pid))")
+    cluster.execute("Path('pid').write_text(str(client.submit(os.getpid, workers=['node2']).result()))")
     cluster.hold()
     victim = cluster.nodes[1]
     running = cluster.start("broadfarm.run(HELD, **ON_DASK)")
