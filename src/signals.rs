@@ -34,14 +34,18 @@ pub fn stop_token() -> std::io::Result<CancellationToken> {
     let token = CancellationToken::new();
     let stop = token.clone();
     tokio::spawn(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-            Some(()) = async { hangup.as_mut()?.recv().await } => {}
-        }
+        let was_interrupt = tokio::select! {
+            _ = interrupt.recv() => true,
+            _ = terminate.recv() => false,
+            Some(()) = async { hangup.as_mut()?.recv().await } => false,
+        };
         HAS_COME.store(true, Ordering::Relaxed);
         broadfarm_store::stop_waiting_for_locks();
         stop.cancel();
+        // The Python package answers a Ctrl-C with SIGTERM, and the two may be seen in either order.
+        if !was_interrupt {
+            interrupt.recv().await;
+        }
         interrupt.recv().await;
         std::process::exit(INTERRUPTED.into());
     });
