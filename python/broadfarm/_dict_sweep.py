@@ -36,6 +36,11 @@ def _with_users_file(scenario: Mapping[str, Any], path: str) -> dict[str, Any]:
     return {key: value for key, value in scenario.items() if key not in _ARRAY_KEYS} | {"users_file": path}
 
 
+def _rows(lines: str) -> str:
+    """The users file's line numbers as the array's indices. The first user is on the second line."""
+    return re.sub(r"\d+", lambda number: str(int(number[0]) - 2), lines)
+
+
 class DictSweep:
     """`text` is the sweep file. It may name a file in `folder`."""
 
@@ -68,8 +73,11 @@ class DictSweep:
             message = re.sub(r"(?<=`points` and )on line (\d+)", lambda at: f"in {self._place(at[1])}", message)
             message = re.sub(r"line (\d+)(?= sets it)", lambda at: self._place(at[1]), message)
             message = re.sub(r"<stdin>(?::(\d+))?", lambda at: self._place(at[1] or "0"), message)
-        # The first user is on the second line.
-        message = re.sub(rf"{re.escape(self.users_path)}:(\d+)", lambda at: f"users_m[{int(at[1]) - 2}]", message)
+        if self.users_path in message:
+            message = re.sub(rf"{re.escape(self.users_path)}:(\d+)", lambda at: f"users_m[{_rows(at[1])}]", message)
+            message = re.sub(
+                r"\bline(s? \d+(?:(?:,| and| to) \d+\b(?! more))*)", lambda at: f"row{_rows(at[1])}", message
+            )
         return message.replace(self.users_path, "users_m")
 
     def _place(self, line: str) -> str:

@@ -45,6 +45,12 @@ def test_a_dict_takes_arrays_of_users_and_a_range_of_seeds(rate_mbps, capsys):
     assert np.array_equal(stored.users_m, users["users_m"]) and np.array_equal(stored.rate_mbps, given.rate_mbps)
 
 
+def test_a_warning_about_users_names_the_array_s_row(capsys):
+    users_m = [*np.random.default_rng(0).normal(0, 99, (30, 2)), [9000, 0]]
+    broadfarm.run(STAR | {"scenario": {"users_m": users_m}}, dry_run=True)
+    assert "warning: users_m: far from the others: 1 user (row 30)" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("mistake", "start"),
     [
