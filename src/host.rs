@@ -2,12 +2,14 @@
 
 use std::ffi::OsString;
 
+use broadfarm_report::Figure;
 use broadfarm_store::Reader;
 pub use broadfarm_worker::set_own_command;
 use clap::Parser;
 
+use crate::exit::BadInput;
 pub use crate::exit::{is_bad_input, message};
-use crate::flags::Source;
+use crate::flags::{FigureFlags, Source};
 pub use crate::load::{Backend, Declaration, Interpreter, Loaded, from_files, release};
 pub use crate::start::main;
 
@@ -24,4 +26,22 @@ pub async fn read<T>(
     work: impl AsyncFnOnce(&mut Reader) -> anyhow::Result<T>,
 ) -> anyhow::Result<T> {
     SourceFlags::try_parse_from(flags)?.source.read(work).await
+}
+
+#[derive(Parser)]
+#[command(no_binary_name = true, disable_help_flag = true)]
+struct PlotFlags {
+    #[command(flatten)]
+    figure: FigureFlags,
+}
+
+/// What `plot` draws with these arguments, each figure with the name of its sweep.
+pub async fn figures(arguments: Vec<OsString>) -> anyhow::Result<Vec<(String, Figure)>> {
+    let without_usage = |error: clap::Error| {
+        let text = error.to_string();
+        let lines = text.trim_start_matches("error: ").lines().take_while(|line| !line.starts_with("Usage:"));
+        let is_wanted = |line: &&str| !line.is_empty() && !line.starts_with("tip: to pass");
+        BadInput(lines.map(str::trim).filter(is_wanted).collect::<Vec<_>>().join("; "))
+    };
+    PlotFlags::try_parse_from(arguments).map_err(without_usage)?.figure.figures().await
 }

@@ -2,6 +2,7 @@
 
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use broadfarm_report::ReportError;
 use broadfarm_store::StoreError;
 
 #[derive(Clone, Debug)]
@@ -18,6 +19,15 @@ impl From<StoreError> for Failure {
                 Self::Request(error.to_string())
             }
             _ => Self::SourceLost(error.to_string()),
+        }
+    }
+}
+
+impl From<ReportError> for Failure {
+    fn from(error: ReportError) -> Self {
+        match error {
+            ReportError::Store(error) => error.into(),
+            _ => Self::Request(error.to_string()),
         }
     }
 }

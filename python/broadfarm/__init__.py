@@ -7,7 +7,7 @@
 >>> broadfarm.solve(hover, seed=3, altitude_m=200).altitude_m
 200.0
 
-`run` sweeps such a function beside the built-in algorithms, and `sql` reads the results.
+`run` sweeps such a function beside the built-in algorithms, `sql` reads the results, and `plot` draws them.
 """
 
 import importlib
@@ -24,6 +24,7 @@ __all__ = [
     "Result",
     "TrialError",
     "algorithm",
+    "plot",
     "run",
     "solve",
     "sql",
@@ -34,6 +35,7 @@ __version__: str = _native.release().split()[0]
 if TYPE_CHECKING:
     from ._algorithm import algorithm
     from ._plan import Plan
+    from ._plot import plot
     from ._problem import Problem
     from ._solve import Result, solve
     from ._sql import sql
@@ -45,6 +47,7 @@ else:
         "Problem": "_problem",
         "Result": "_solve",
         "algorithm": "_algorithm",
+        "plot": "_plot",
         "run": "_sweeps",
         "solve": "_solve",
         "sql": "_sql",

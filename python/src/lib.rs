@@ -3,6 +3,7 @@
 mod backend;
 mod database;
 mod errors;
+mod figure;
 mod point;
 mod problem;
 mod program;
@@ -15,6 +16,8 @@ mod _native {
     use crate::backend::check_declaration;
     #[pymodule_export]
     use crate::database::{point_key, query};
+    #[pymodule_export]
+    use crate::figure::{describe_figures, describe_map};
     #[pymodule_export]
     use crate::point::Point;
     #[pymodule_export]

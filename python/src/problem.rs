@@ -36,7 +36,7 @@ impl Problem {
         Self { parameters, seed, drawn: OnceLock::new() }
     }
 
-    fn problem(&self) -> &Borrowed<'_> {
+    pub fn problem(&self) -> &Borrowed<'_> {
         let draw = || Drawn::new(self.parameters.clone(), |point| Borrowed::new(point, self.seed));
         self.drawn.get_or_init(draw).borrow_dependent()
     }

@@ -1,16 +1,18 @@
 //! A finished figure, and the numbers that it shows.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use broadfarm_store::Datum;
 
+use crate::draw::{Content, Drawing};
+use crate::estimate::Estimate;
 use crate::numbers::seed_counts;
 use crate::quantity::Quantity;
 use crate::render::{self, Canvas};
 use crate::rows::CsvWriter;
-use crate::study::{Cell, Estimate, Estimates, Study};
-use crate::{OutputFile, ReportError, draw};
+use crate::study::{Cell, Estimates, Study};
+use crate::{OutputFile, ReportError};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -108,7 +110,7 @@ impl<'a> Plotted<'a> {
     pub fn into_figure(
         self,
         name: String,
-        mut canvas: Canvas,
+        content: Content,
         method: Option<String>,
         mut remarks: Vec<String>,
     ) -> Result<Figure, ReportError> {
@@ -117,13 +119,9 @@ impl<'a> Plotted<'a> {
                 if self.study.sweeps.len() > 1 { format!("{}: ", sweep.name()) } else { String::new() };
             remarks.extend(sweep.caveat().map(|caveat| owner + &caveat));
         }
-        if let Some(method) = method {
-            draw::notes(&mut canvas, &[&[method], &remarks[..]].concat());
-        }
-        if let Some(letter) = canvas.letters().find(|&letter| render::lacks_glyph(letter)) {
-            remarks.push(format!("The font of PDF and PNG lacks `{letter}`, which only the SVG shows."));
-        }
-        Ok(Figure { name, canvas, numbers_csv: self.csv()?, remarks })
+        let notes = method.map_or(Vec::new(), |method| [&[method], &remarks[..]].concat());
+        let drawing = Drawing { content, notes, size_in: None };
+        Ok(Figure { name, drawing, numbers_csv: self.csv()?, remarks })
     }
 
     fn csv(&self) -> Result<Vec<u8>, ReportError> {
@@ -171,9 +169,9 @@ impl<'a> Plotted<'a> {
 pub struct Figure {
     /// Of its files, without the extension.
     name: String,
-    pub(crate) canvas: Canvas,
+    pub(crate) drawing: Drawing,
     numbers_csv: Vec<u8>,
-    remarks: Vec<String>,
+    pub(crate) remarks: Vec<String>,
 }
 
 impl Figure {
@@ -182,6 +180,30 @@ impl Figure {
     /// What the figure leaves out: axes that are held at one value, and trials that are missing.
     pub fn remarks(&self) -> &[String] {
         &self.remarks
+    }
+
+    /// One warning about all the texts that these figures cannot show as they were meant.
+    pub fn lettering_warning<'a>(figures: impl Iterator<Item = &'a Figure>) -> Option<String> {
+        let found: BTreeSet<String> = figures.flat_map(|figure| figure.drawing.unprintable()).collect();
+        let (formulas, letters): (Vec<String>, Vec<String>) =
+            found.into_iter().partition(|text| text.starts_with('$'));
+        let mut faults = Vec::new();
+        faults.extend(
+            (!formulas.is_empty()).then(|| format!("`{}` is printed as it is typed", formulas.join("`, `"))),
+        );
+        faults.extend(
+            (!letters.is_empty())
+                .then(|| format!("the font of PDF and PNG lacks `{}`", letters.join("`, `"))),
+        );
+        let advice = "for mathematics and other fonts, draw the figure with `broadfarm.plot` in Python";
+        (!faults.is_empty()).then(|| format!("{}; {advice}", faults.join(", and ")))
+    }
+
+    /// The series, scales, labels and styles, for another renderer.
+    pub fn to_json(&self) -> String {
+        let mut object = self.drawing.to_json();
+        object["remarks"] = self.remarks.clone().into();
+        object.to_string()
     }
 
     /// A note, if writing to this folder would replace a figure of other numbers.
@@ -196,22 +218,23 @@ impl Figure {
     pub fn write(&self, out_dir: &Path) -> Result<Vec<PathBuf>, ReportError> {
         let paths =
             Self::EXTENSIONS.map(|extension| out_dir.join(&self.name).with_added_extension(extension));
+        let canvas = self.drawing.canvas()?;
         // All are written before any is replaced, so that a full disk leaves no mixed set.
         let drafts: Result<Vec<_>, _> =
-            paths.iter().map(|path| OutputFile::holding(path, &self.encode(path)?)).collect();
+            paths.iter().map(|path| OutputFile::holding(path, &self.encode(path, &canvas)?)).collect();
         drafts?.into_iter().try_for_each(OutputFile::finish)?;
         Ok(paths.to_vec())
     }
 
     /// Writes one file, whose extension picks the format.
     pub fn save(&self, path: &Path) -> Result<(), ReportError> {
-        OutputFile::save(path, &self.encode(path)?)
+        OutputFile::save(path, &self.encode(path, &self.drawing.canvas()?)?)
     }
 
-    fn encode(&self, path: &Path) -> Result<Vec<u8>, ReportError> {
+    fn encode(&self, path: &Path, canvas: &Canvas) -> Result<Vec<u8>, ReportError> {
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
             return Ok(self.numbers_csv.clone());
         }
-        ImageFormat::of(path)?.encode(&self.canvas)
+        ImageFormat::of(path)?.encode(canvas)
     }
 }

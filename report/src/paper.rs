@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use broadfarm_store::Reader;
 
-use crate::draw::{Chart, Curve, Marker, Panel, Scale, Style, draw_curves};
+use crate::draw::{Chart, Content, Curve, Framing, Marker, Panel, Scale, Style};
 use crate::figure::Plotted;
 use crate::quantity::{ACCESS, ALTITUDE, BACKHAUL, OFFSET, Quantity, SATISFIED};
 use crate::study::{Axis, Cell, Study, Summary};
@@ -81,21 +81,17 @@ impl Experiment {
                     study.points.iter().map(|point| point.altitude_limits_m).collect();
                 content.extend(plot::altitude_limits(&points, &limits_m, &x));
             }
-            content.push(Curve { label: label.to_owned(), style, points });
+            content.push(Curve { limits: quantity.limits, ..Curve::new(label.to_owned(), style, points) });
         }
         let first_quantity = lines[0].2;
         plotted.require_some(first_quantity)?;
+        let (means, ends) = Curve::reach(content.iter());
+        let y = Framing::default().scale(y_title.to_owned(), (&means, &ends), false)?;
         let panels = vec![Panel { heading: None, x, marked_x: None, content }];
-        let chart = Chart {
-            title: None,
-            y_title: y_title.to_owned(),
-            keys: Vec::new(),
-            panels,
-            has_small_panels: false,
-        };
+        let chart = Chart { title: None, y, keys: Vec::new(), panels, has_small_panels: false };
         let method = format!("Means of {}{}.", plotted.seeds(), plotted.with_intervals("bands"));
         let name = format!("{}-{name}", study.sweeps[0].name());
-        plotted.into_figure(name, draw_curves(&chart, first_quantity.limits), Some(method), remarks)
+        plotted.into_figure(name, Content::Curves(chart), Some(method), remarks)
     }
 }
 

@@ -4,11 +4,20 @@ use broadfarm_sim::RESULT_NAMES;
 use broadfarm_store::Reader;
 
 use crate::ReportError;
+use crate::draw::grows_by_factors;
+
+/// The view that has a quantity.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Source {
+    Result,
+    Metric,
+    Gap,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Quantity<'a> {
-    /// A column of `trials`, or a metric.
     pub name: &'a str,
+    pub source: Source,
     pub label: &'a str,
     pub unit: &'static str,
     /// For tables. A metric's follow from its values.
@@ -27,7 +36,7 @@ const fn quantity(
     decimals: usize,
     limits: (f64, f64),
 ) -> Quantity<'static> {
-    Quantity { name, label, unit, decimals: Some(decimals), limits }
+    Quantity { name, source: Source::Result, label, unit, decimals: Some(decimals), limits }
 }
 
 pub(crate) const SATISFIED: Quantity = quantity("satisfied", "Satisfied users", "", 2, NOT_NEGATIVE);
@@ -37,6 +46,11 @@ pub(crate) const BACKHAUL: Quantity =
     quantity("backhaul_utilization", "Backhaul utilisation", "", 3, (0.0, 1.0));
 pub(crate) const ACCESS: Quantity = quantity("access_utilization", "Access utilisation", "", 3, (0.0, 1.0));
 pub(crate) const THROUGHPUT: Quantity = quantity("throughput_mbps", "Throughput", "Mbit/s", 1, NOT_NEGATIVE);
+pub(crate) const RUNTIME: Quantity = quantity("runtime_s", "Run time", "s", 6, NOT_NEGATIVE);
+
+pub(crate) const GAP: Quantity =
+    Quantity { source: Source::Gap, ..quantity("gap", "Gap to the upper bound", "users", 2, NOT_NEGATIVE) };
+pub(crate) const GAP_PERCENT: Quantity = Quantity { name: "gap_percent", unit: "%", ..GAP };
 
 const ALL: [Quantity; RESULT_NAMES.len()] = [
     SATISFIED,
@@ -49,19 +63,23 @@ const ALL: [Quantity; RESULT_NAMES.len()] = [
     THROUGHPUT,
     quantity("upper_bound", "Upper bound on satisfied users", "", 2, NOT_NEGATIVE),
     quantity("iterations", "Iterations", "", 1, NOT_NEGATIVE),
-    quantity("runtime_s", "Run time", "s", 6, NOT_NEGATIVE),
+    RUNTIME,
     quantity("latitude_deg", "Drone's latitude", "°", 6, ANY),
     quantity("longitude_deg", "Drone's longitude", "°", 6, ANY),
 ];
 
 impl<'a> Quantity<'a> {
     pub fn metric(name: &'a str) -> Self {
-        Quantity { name, label: name, unit: "", decimals: None, limits: ANY }
+        Quantity { name, source: Source::Metric, label: name, unit: "", decimals: None, limits: ANY }
     }
 
-    /// A result, or a metric of one of `sweeps`.
+    pub fn result(name: &str) -> Option<Self> {
+        ALL.into_iter().find(|quantity| quantity.name == name)
+    }
+
+    /// A result, a metric of one of `sweeps`, or a gap.
     pub async fn find(reader: &mut Reader, sweeps: &[String], name: &'a str) -> Result<Self, ReportError> {
-        if let Some(result) = ALL.into_iter().find(|quantity| quantity.name == name) {
+        if let Some(result) = Self::result(name) {
             return Ok(result);
         }
         let mut metrics = Vec::new();
@@ -73,7 +91,12 @@ impl<'a> Quantity<'a> {
         if metrics.iter().any(|metric| metric == name) {
             return Ok(Self::metric(name));
         }
-        let names: Vec<&str> = metrics.iter().map(String::as_str).chain(RESULT_NAMES).collect();
+        let gaps = [GAP, GAP_PERCENT];
+        if let Some(gap) = gaps.into_iter().find(|gap| gap.name == name) {
+            return Ok(gap);
+        }
+        let names: Vec<&str> =
+            metrics.iter().map(String::as_str).chain(RESULT_NAMES).chain(gaps.map(|gap| gap.name)).collect();
         Err(ReportError::unknown(
             name,
             &format!("a result or a metric of `{}`", sweeps.join("` or `")),
@@ -82,7 +105,17 @@ impl<'a> Quantity<'a> {
     }
 
     pub fn is_metric(&self) -> bool {
-        !RESULT_NAMES.contains(&self.name)
+        self.source == Source::Metric
+    }
+
+    /// Whether these values of it read better on a log scale. Counts, shares and places never do.
+    pub fn suits_log(&self, values: &[f64]) -> bool {
+        let mut values = values.to_vec();
+        values.sort_by(f64::total_cmp);
+        match values[..] {
+            [least, .., most] if *self == RUNTIME => least > 0.0 && most >= 10.0 * least,
+            _ => self.is_metric() && grows_by_factors(&values),
+        }
     }
 
     /// The label, for the middle of a sentence. A metric keeps its spelling.

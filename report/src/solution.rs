@@ -11,7 +11,7 @@ use broadfarm_store::Datum;
 use serde_json::{Value, json};
 
 use crate::rows::CsvWriter;
-use crate::{ImageFormat, ReportError, map};
+use crate::{ImageFormat, Map, ReportError};
 
 /// A trial, with what it was run on. `Display` gives the plan in words.
 pub struct Solution<'a> {
@@ -99,7 +99,11 @@ impl Solution<'_> {
 
     /// The users, the drone and the direction of the MBS.
     pub fn map(&self, format: ImageFormat) -> Result<Vec<u8>, ReportError> {
-        format.encode(&map::draw(self))
+        let Trial { outcome: Outcome { x_m, y_m, altitude_m, .. }, population, admitted, mbs, .. } =
+            self.trial;
+        let drone = Position { x_m: *x_m, y_m: *y_m, altitude_m: *altitude_m };
+        let (label, seed, parameters) = (&self.label(), self.seed, self.parameters);
+        format.encode(&Map { label, seed, parameters, population, admitted, drone, mbs: *mbs }.canvas())
     }
 }
 

@@ -3,12 +3,12 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use broadfarm_report::{OutputFile, RowFormat, latex_table, write_rows};
+use broadfarm_report::{Best, OutputFile, RowFormat, latex_table, write_rows};
 use broadfarm_store::{Reader, View};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::exit::BadInput;
-use crate::flags::Source;
+use crate::flags::{Selection, Source};
 use crate::output;
 use crate::sweep_choice::from_each;
 
@@ -18,6 +18,7 @@ use crate::sweep_choice::from_each;
   broadfarm export distance > trials.csv
   broadfarm export distance --view summary --out summary.csv
   broadfarm export distance --format latex --result altitude_m
+  broadfarm export weather --format latex --where visibility_km=5 --algorithm broad,star --label broad=Ours
   broadfarm export distance --view comparisons --baseline star --out gains.tex")]
 pub struct Args {
     /// The sweep to export [default: all]
@@ -34,6 +35,11 @@ pub struct Args {
     /// What a LaTeX table of comparisons subtracts [default: the sweep's first algorithm]
     #[arg(long, value_name = "NAME")]
     baseline: Option<String>,
+    #[command(flatten)]
+    selection: Selection,
+    /// Which mean of each point a LaTeX table sets in bold [default: the better one, where that is known]
+    #[arg(long, value_parser = best_parser())]
+    best: Option<Best>,
     /// [default: standard output]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -53,6 +59,14 @@ const ENDINGS: [(Format, &str); 3] = [(Format::Csv, "csv"), (Format::Json, "json
 fn view_parser() -> impl TypedValueParser<Value = View> {
     let named = |name: String| View::ALL.into_iter().find(|view| view.name() == name).ok_or("no such view");
     PossibleValuesParser::new(View::ALL.map(View::name)).try_map(named)
+}
+
+fn best_parser() -> impl TypedValueParser<Value = Best> {
+    PossibleValuesParser::new(["highest", "lowest", "none"]).map(|name| match name.as_str() {
+        "highest" => Best::Highest,
+        "lowest" => Best::Lowest,
+        _ => Best::None,
+    })
 }
 
 impl Args {
@@ -76,6 +90,11 @@ impl Args {
                 "CSV and JSON hold every result and pair; --result and --baseline go with --format latex";
             return Err(BadInput(cause.to_owned()).into());
         }
+        if !self.selection.is_empty() || self.best.is_some() {
+            let cause =
+                "--where, --algorithm, --label and --best go with --format latex; `broadfarm sql` picks rows";
+            return Err(BadInput(cause.to_owned()).into());
+        }
         if let Some(sweep) = &self.sweep {
             // A misspelt name must not give an empty file.
             reader.plan(sweep).await?;
@@ -90,8 +109,10 @@ impl Args {
     async fn write_latex(&self, reader: &mut Reader) -> anyhow::Result<()> {
         let view =
             self.view.unwrap_or(if self.baseline.is_some() { View::Comparisons } else { View::Summary });
+        let mut request = self.selection.request();
+        (request.result, request.baseline) = (self.result.clone(), self.baseline.clone());
         let table = async |reader: &mut Reader, sweep: &String| {
-            latex_table(reader, sweep, view, self.result.as_deref(), self.baseline.as_deref()).await
+            latex_table(reader, sweep, (view, self.best), &request).await
         };
         let tables = from_each(reader, self.sweep.as_slice(), table).await?;
         let latex: String = tables.into_iter().map(|(_, table)| table).collect();

@@ -80,6 +80,29 @@ fn curves_cover_metrics_and_options_and_hold_the_other_axes() {
 }
 
 #[test]
+fn scales_and_styles_are_those_of_plot_and_the_means_set_the_scale() {
+    let (lab, dashboard) = finished(
+        "algorithms = ['star', 'tuned']\nalgorithm.tuned.height_m = 200\n[scenario]\nusers = 9\ndelta_km = [1, 5, 40]",
+    );
+    let curves = dashboard.curves("sweep=s");
+    assert_eq!(curves["x_scale"]["warp"], "log");
+    lab.ok("plot --out f.svg");
+    let colours = [0, 1].map(|place| curves["series"][place]["style"]["colour"].as_str().unwrap());
+    assert!(colours[0] == "#d55e00" && colours[1] != colours[0] && lab.read("f.svg").contains(colours[1]));
+    let ends = |choices: &str| {
+        let ends = dashboard.curves(&format!("sweep=s&{choices}"))["y_scale"]["ends"].take();
+        [0, 1].map(|end| ends[end].as_f64().unwrap())
+    };
+    let dots =
+        |result: &str| dashboard.curves(&format!("sweep=s&result={result}"))["series"][0]["dots"].take();
+    let throughputs = dots("throughput_mbps");
+    let number = |name: &str| throughputs[0][name].as_f64().unwrap();
+    assert!(ends("result=throughput_mbps")[1] < number("mean") + number("ci95"));
+    let [low, high] = ends("result=altitude_m&hidden=%5B%22star%22%5D");
+    assert!(180.0 < low && high < 220.0 && ends("result=altitude_m") != [low, high]);
+}
+
+#[test]
 fn a_point_is_found_although_its_columns_hold_derived_values() {
     let (lab, dashboard) = finished(
         "algorithms = ['star']\n[scenario]\nusers = 40\nvisibility_km = [0.7]\nattenuation_db_km = [9]\n\

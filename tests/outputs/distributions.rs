@@ -32,8 +32,10 @@ fn a_gain_has_the_interval_of_the_paired_differences() {
     assert_eq!(columns(&rows, &["algorithm", "baseline", "mean"]), ["broad star 2.0"]);
     let ci95: f64 = columns(&rows, &["ci95"])[0].parse().unwrap();
     assert!((ci95 - 2.570_581_835_636 * (0.8_f64 / 6.0).sqrt()).abs() < 1e-9);
-    assert_holds(&svg, &["Gain in satisfied users over STAR"]);
+    assert_holds(&svg, &["Gain in satisfied users over STAR", "Each algorithm minus STAR"]);
     assert_eq!(columns(&folder.plotted(&["--kind", "gain"]).0, &["algorithm", "mean"]), ["star -2.0"]);
+    folder.ok(&["report"]);
+    assert_holds(&folder.read("report.html"), &["<th>BROAD minus STAR</th>", "<b>2.00 ± 0.94</b>"]);
     let table = folder.ok(&["export", "--format", "latex", "--baseline", "star"]);
     assert_holds(&table, &["minus STAR", "$2.00 \\pm 0.94$"]);
 }

@@ -40,10 +40,10 @@ fn latex_has_a_row_for_each_point_and_a_column_for_each_algorithm() {
     let table = two_sweeps().ok(&["export", "a_1", "--format", "latex"]);
     for text in [
         r"sweep a\_1: means of 1 to 3 seeds",
-        r"95\% confidence interval. Incomplete sweep: 7 of 12 trials.}",
+        r"95\% confidence interval. Bold marks the highest mean at each point. Incomplete sweep: 7 of 12 trials.}",
         r"\begin{tabular}{rrr}",
         r"Distance to the MBS (km) & BROAD & my\_own \\",
-        "9 & $10.00 \\pm 2.48$ & $9.00$ \\\\\n    10 & $11.00 \\pm 2.48$ & -- \\\\",
+        "9 & {\\boldmath$10.00 \\pm 2.48$} & $9.00$ \\\\\n    10 & $11.00 \\pm 2.48$ & -- \\\\",
     ] {
         assert!(table.contains(text), "{text} in {table}");
     }
@@ -72,6 +72,54 @@ fn a_large_latex_table_is_continued_and_gaps_have_one_too() {
         },
     );
     let tables = folder.ok(&["export", "--format", "latex", "--view", "gaps"]);
-    assert_holds(&tables, &["Part 4 of 4.", "    40 & $10.00$ & $10.00$ & $10.00$ & $10.00$ \\\\"]);
+    let last_row = format!("    40{} \\\\", r" & {\boldmath$10.00$}".repeat(7));
+    assert_holds(&tables, &["Part 2 of 2.", &last_row, r"\label{tab:s-gap}", r"\label{tab:s-gap:2}"]);
     assert_eq!(tables.matches(".00$").count(), 40 * 7);
+}
+
+#[test]
+fn a_latex_table_is_shaped_as_a_figure_is() {
+    let folder = Folder::new();
+    let axes = "delta_km = [1, 2]\nvisibility_km = [3, 4]";
+    // STAR leads at 1 km, and `mine` at 2 km. The visibility is in the hundreds.
+    folder.store(&sweep("s", "1", &["broad", "star", "mine"], axes), |point, algorithm, _| {
+        let own = match algorithm {
+            "broad" => 90,
+            "star" => 15,
+            _ => 10 * point.delta_km as u32,
+        };
+        Ending::Measured(100 * point.visibility_km.unwrap() as u32 + own, f64::from(own))
+    });
+    let table = |more: &[&str]| {
+        let shape = [
+            "--where",
+            "visibility_km=4",
+            "--algorithm",
+            "mine,star",
+            "--label",
+            "mine=A&B",
+            "--label",
+            "delta_km=δ",
+        ];
+        folder.ok(&[&["export", "--format", "latex"], &shape[..], more].concat())
+    };
+    assert_holds(
+        &table(&[]),
+        &[
+            r"$\delta$ (km) & A\&B & STAR \\",
+            "\\midrule\n    1 & $410.00$ & {\\boldmath$415.00$} \\\\\n    2 & {\\boldmath$420.00$} & $415.00$ \\\\\n    \\bottomrule",
+            "Visibility: 4 km.",
+            r"\label{tab:s-satisfied-visibility_km-4-only-mine-star",
+        ],
+    );
+    assert!(
+        !table(&["--result", "fairness"]).contains("bold") && !table(&["--best", "none"]).contains("bold")
+    );
+    assert_holds(
+        &table(&["--result", "fairness", "--best", "lowest"]),
+        &[r"1 & {\boldmath$10.00$} & $15.00$"],
+    );
+    assert!(!table(&["--baseline", "broad"]).contains("boldmath"), "the baseline is the best");
+    folder.refuses(&["export", "--format", "latex", "--where", "delta_km=9"], "it has 1, 2");
+    folder.refuses(&["export", "--algorithm", "star"], "go with --format latex");
 }

@@ -16,6 +16,8 @@ pub enum Ending {
     Done(Outcome),
     /// A count, and the metric `fairness`.
     Measured(u32, f64),
+    /// In this many seconds.
+    Timed(f64),
     Pending,
     Failed,
 }
@@ -100,12 +102,16 @@ impl Folder {
             {
                 let cell = CellId { point: point.progress.id, algorithm: algorithm.fixed.unwrap().0 };
                 let (worker, cause) = (AWKWARD_TEXT.to_owned(), AWKWARD_TEXT.to_owned());
-                let mut extras = Extras::default();
+                let (mut extras, mut runtime_s) = (Extras::default(), 0.1);
                 let outcome = match trial(&parameters, &algorithm.label(), seed) {
                     Ending::Done(outcome) => outcome,
                     Ending::Measured(satisfied, fairness) => {
                         extras.metrics.set("fairness", fairness).unwrap();
                         Outcome { satisfied, ..Outcome::default() }
+                    }
+                    Ending::Timed(seconds) => {
+                        runtime_s = seconds;
+                        Outcome::default()
                     }
                     Ending::Failed => {
                         failures.push(FailedTrial {
@@ -124,7 +130,7 @@ impl Folder {
                         continue;
                     }
                 };
-                let results = vec![TimedOutcome { outcome, extras, runtime_s: 0.1 }];
+                let results = vec![TimedOutcome { outcome, extras, runtime_s }];
                 runs.push(ResultRun {
                     cell,
                     first_seed: seed,

@@ -6,6 +6,7 @@ mod docs;
 mod export;
 mod files;
 mod fixture;
+mod looks;
 mod options;
 mod paper;
 mod plot;

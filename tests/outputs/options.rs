@@ -51,7 +51,7 @@ fn an_option_that_advances_with_a_parameter_keeps_its_partner() {
             ["1000.0", "2000.0", "1050.0", "2200.0"]
         );
     }
-    assert_holds(&folder.ok(&["export", "--format", "latex"]), &["tries=200) & $2200.00"]);
+    assert_holds(&folder.ok(&["export", "--format", "latex"]), &["tries=200) & {\\boldmath$2200.00"]);
 }
 
 #[test]
@@ -59,7 +59,13 @@ fn an_option_can_be_varied_one_at_a_time() {
     let folder = stored(&format!("{GRID}\n[design]\none_at_a_time = true\nbase = {{ delta_km = 1 }}"));
     let (rows, svg) = folder.plotted(&[]);
     assert_eq!(columns(&rows, &["mean"]), ["1000.0", "2000.0", "1007.0", "2007.0", "1050.0", "1200.0"]);
-    assert_holds(&svg, &[">default<", ">tries of scatter<"]);
+    assert_holds(&svg, &["\"end\">default<", "\"middle\">50<", "\"middle\">200<", ">tries of scatter<"]);
+    assert!(!svg.contains("\"middle\">default<"), "the default is a level line, and has no tick");
+    let words = ["--x-label", "Wrong", "--label", "scatter.tries=Attempts"];
+    let (_, svg) = folder.plotted(&words);
+    assert_holds(&svg, &[">Attempts<", ">Distance to the MBS (km)<"]);
+    assert!(!svg.contains("Wrong"));
+    assert_holds(&folder.expect(0, &[&["plot"], &words[..]].concat()).1, &["--x-label is not used"]);
 }
 
 #[test]
@@ -73,6 +79,7 @@ fn a_metric_is_a_result_like_any_other() {
     assert!((number(&rows, "ci95") - 4.302_652_729_749 * (9.75_f64 / 3.0).sqrt()).abs() < 1e-9);
     let (rows, _) = folder.plotted(&[&at[..], &["--kind", "box"]].concat());
     assert_eq!(columns(&rows, &["scatter.tries", "median", "greatest"]), ["50 0.5 2.0", "200 2.0 8.0"]);
+    assert_holds(&folder.expect(0, &["plot", "--result", "fairness"]).1, &["lack of fairness: BROAD."]);
     folder.refuses(&["plot", "--result", "fairnes"], "did you mean `fairness`");
     assert_holds(
         &folder.ok(&["export", "--format", "latex", "--result", "fairness"]),

@@ -5,7 +5,7 @@ mod slice;
 use std::collections::{HashMap, HashSet};
 
 use broadfarm_plan::Plan;
-use broadfarm_report::result_titles;
+use broadfarm_report::{live, result_titles};
 use broadfarm_sim::Value;
 use broadfarm_store::{Datum, Reader, literal};
 use serde::Serialize;
@@ -29,6 +29,10 @@ pub(crate) struct Curves {
     held: Vec<Held>,
     levels: Vec<String>,
     is_numeric: bool,
+    /// `None` unless x has numbers.
+    x_scale: Option<serde_json::Value>,
+    /// For the curves that are not hidden.
+    y_scale: serde_json::Value,
     series: Vec<Series>,
     note: Option<String>,
 }
@@ -42,6 +46,7 @@ struct Titled {
 #[derive(Clone, Serialize)]
 struct Series {
     name: String,
+    style: serde_json::Value,
     is_joined: bool,
     dots: Vec<Dot>,
 }
@@ -85,20 +90,32 @@ pub(crate) async fn read(reader: &mut Reader, choices: &Choices) -> Result<Curve
         let [n, mean, ci95] = estimates.remove(&(cell.point, cell.algorithm))?;
         Some(Dot { x: cell.x.clone(), along: cell.along.clone(), n, mean: mean?, ci95 })
     };
-    let series = curves.iter().map(|(name, cells)| {
+    let names: Vec<&str> =
+        curves.iter().map(|(_, cells)| plan.algorithms[cells[0].algorithm].name.as_str()).collect();
+    let styles = live::styles(reader, &names).await?;
+    let series = curves.iter().zip(styles).map(|((name, cells), style)| {
         let repeats_a_value = cells.iter().map(|cell| &cell.x).collect::<HashSet<_>>().len() < cells.len();
         let dots: Vec<_> = cells.iter().filter_map(&mut dot).collect();
-        Series { name: name.clone(), is_joined: !(slice.is_sample() || repeats_a_value), dots }
+        Series { name: name.clone(), style, is_joined: !(slice.is_sample() || repeats_a_value), dots }
     });
+    let series: Vec<Series> = series.collect();
+    let hidden: Vec<String> =
+        choices.get("hidden").and_then(|names| serde_json::from_str(names).ok()).unwrap_or_default();
+    let shown = series.iter().filter(|series| !hidden.contains(&series.name)).flat_map(|series| &series.dots);
+    let shown: Vec<_> = shown.map(|dot| (dot.n.unwrap_or(0.0) as u64, dot.mean, dot.ci95)).collect();
+    let numbers: Vec<f64> = levels.iter().map(|level| number(level)).collect();
+    let is_numeric = has_numbers && numbers.iter().all(|number| number.is_finite());
     Ok(Curves {
+        x_scale: (is_numeric && !numbers.is_empty()).then(|| live::x_scale(&numbers)),
+        y_scale: live::y_scale(result, &shown)?,
         sweep: sweep.clone(),
         result: result.clone(),
         results: results.into_iter().map(|(name, title)| Titled { name, title }).collect(),
         x: slice.x.map(Key::name),
         axes: Key::all(&plan).iter().map(|key| Titled { name: key.name(), title: key.title() }).collect(),
-        is_numeric: has_numbers && levels.iter().all(|level| number(level).is_finite()),
+        is_numeric,
         levels: levels.into_iter().map(str::to_owned).collect(),
-        series: series.collect(),
+        series,
         held: slice.held,
         note,
     })

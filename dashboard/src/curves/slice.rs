@@ -11,7 +11,7 @@ const UNSET: &str = "(unset)";
 const DEFAULT: &str = "(default)";
 const MOST_VALUES_OFFERED: usize = 1000;
 
-/// What the user has chosen: `sweep`, `result`, `x`, and a value for any held parameter.
+/// What the user has chosen: `sweep`, `result`, `x`, the `hidden` curves, and a value for any held parameter.
 pub(crate) type Choices = HashMap<String, String>;
 
 /// A parameter or an option that takes several values.

@@ -1,49 +1,58 @@
 
-// Draws curves with their intervals, and the values under the pointer.
+// Draws curves with their intervals, and the values under the pointer. Scales and styles are those of `plot`.
 
 /** @typedef {{x: string | null, along: string, n: number, mean: number, ci95: number | null}} Dot */
-/** @typedef {{name: string, is_joined: boolean, dots: Dot[]}} Series */
+/** @typedef {{colour: string, weight: number, dashes: number[], outline: [number, number][], is_filled: boolean}} Style */
+/** @typedef {{ends: [number, number], warp: string, ticks: [number, string][]}} Axis */
+/** @typedef {{name: string, style: Style, is_joined: boolean, dots: Dot[]}} Series */
 /** @typedef {{name: string, title: string}} Titled */
 /** @typedef {Titled & {value: string, values: string[]}} Held */
 /**
  * @typedef {{sweep: string, result: string, results: Titled[], x: string | null, axes: Titled[], held: Held[],
- *   levels: string[], is_numeric: boolean, series: Series[], note: string | null}} Curves
+ *   levels: string[], is_numeric: boolean, x_scale: Axis | null, y_scale: Axis, series: Series[], note: string | null}} Curves
  */
 /** @typedef {{place: (level: string | null) => number, ticks: [number, string][]}} Scale */
 
-// Okabe and Ito's colours, which stay apart for colour-blind readers.
-const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
-const DASHES = ["none", "7 3", "2 3"];
+const LINE_PX = 1.6;
+const MARKER_PX = 3.8;
+/** With more values along x, a curve has only small dots. */
+const MOST_MARKERS = 60;
 const CHARACTER_PX = 7.5;
 const MOST_HOVER_LINES = 12;
 
-/** @type {(index: number) => Attributes} */
-const stroke = (index) => ({
-  stroke: COLOURS[index % COLOURS.length],
-  "stroke-dasharray": DASHES[Math.floor(index / COLOURS.length) % DASHES.length],
-  "stroke-width": 2,
+/** @type {(style: Style) => Attributes} */
+const stroke = ({ colour, weight, dashes }) => ({
+  stroke: colour,
+  "stroke-dasharray": dashes.map((length) => length * weight * LINE_PX).join(" ") || "none",
+  "stroke-width": weight * LINE_PX,
   fill: "none",
 });
 
-/** @type {(index: number) => SVGElement} */
-const swatch = (index) => svg("svg", { class: "swatch" }, svg("path", { d: "M0 6H22", ...stroke(index) }));
+/** @type {(style: Style, x: number, y: number) => SVGElement} */
+const marker = ({ colour, outline, is_filled }, x, y) =>
+  svg("polygon", {
+    points: outline.map(([right, down]) => `${x + right * MARKER_PX},${y + down * MARKER_PX}`).join(" "),
+    stroke: colour,
+    "stroke-linejoin": "round",
+    fill: is_filled ? colour : "none",
+  });
+
+/** @type {(style: Style) => SVGElement} */
+const swatch = (style) => svg("svg", { class: "swatch" }, svg("path", { d: "M0 6H34", ...stroke(style) }), marker(style, 17, 6));
 
 /**
- * About `count` round numbers that span `low` to `high`.
- * @type {(low: number, high: number, count: number) => number[]}
+ * Where a value falls between two places. A value far off the axis stays near it, where it is cut off.
+ * @type {(axis: Axis, from: number, to: number) => (value: number) => number}
  */
-function roundTicks(low, high, count) {
-  const size = Math.max(Math.abs(low), Math.abs(high));
-  if (high - low <= size * 1e-9) [low, high] = [low - (size || 1) / 10, high + (size || 1) / 10];
-  const power = 10 ** Math.floor(Math.log10((high - low) / count));
-  const step = power * ([1, 2, 5].find((factor) => factor * power * count >= high - low) ?? 10);
-  const first = Math.floor(low / step);
-  return Array.from({ length: Math.ceil(high / step) - first + 1 }, (_, at) => Number(rounded((first + at) * step, 12)));
+function placing({ ends, warp }, from, to) {
+  const warped = (/** @type {number} */ value) => (warp === "log" ? Math.log(Math.max(value, 0)) : value);
+  const [low, high] = ends.map(warped);
+  return (value) => from + Math.max(-100, Math.min((warped(value) - low) / (high - low), 100)) * (to - from);
 }
 
 /** @type {(curves: Curves, left: number, right: number) => Scale} */
-function horizontalScale({ levels, is_numeric }, left, right) {
-  if (!is_numeric || levels.length < 2) {
+function horizontalScale({ levels, x_scale }, left, right) {
+  if (!x_scale) {
     const width = (right - left) / Math.max(levels.length, 1);
     const places = new Map(levels.map((level, at) => [level, left + (at + 0.5) * width]));
     const every = Math.ceil(50 / width);
@@ -52,15 +61,11 @@ function horizontalScale({ levels, is_numeric }, left, right) {
     const ticks = [...places].filter((_, at) => at % every === 0).map(([level, x]) => [x, short(level)]);
     return { place: (level) => places.get(level) ?? (left + right) / 2, ticks };
   }
-  const [low, middle, high] = [0, (levels.length - 1) >> 1, levels.length - 1].map((at) => Number(levels[at]));
-  const isLog = low > 0 && high / low >= 50 && levels.length > 2 && middle < high / 4;
-  const warp = isLog ? Math.log10 : (/** @type {number} */ number) => number;
-  const place = (/** @type {string | number} */ level) =>
-    left + 12 + ((warp(Number(level)) - warp(low)) / (warp(high) - warp(low))) * (right - left - 24);
-  const count = Math.max(2, Math.floor((right - left) / 55));
-  const round = roundTicks(warp(low), warp(high), count);
-  const numbers = isLog ? round.filter(Number.isInteger).map((exponent) => Number(`1e${exponent}`)) : round;
-  return { place, ticks: numbers.filter((tick) => tick >= low && tick <= high).map((tick) => [place(tick), String(tick)]) };
+  const place = placing(x_scale, left, right);
+  const widest = CHARACTER_PX * Math.max(...x_scale.ticks.map(([, label]) => label.length + 1));
+  const every = Math.ceil((widest * x_scale.ticks.length) / (right - left));
+  const ticks = x_scale.ticks.filter((_, at) => at % every === 0).map(([value, label]) => [place(value), label]);
+  return { place: (level) => place(Number(level)), ticks };
 }
 
 /**
@@ -76,13 +81,14 @@ function estimateText({ mean, ci95, n }) {
 /** @type {(series: Series, index: number, curves: Curves, x: Scale, y: (value: number) => number) => SVGElement} */
 function drawSeries(series, index, curves, x, y) {
   const group = svg("g", { class: "series" });
-  const colour = stroke(index).stroke;
+  const { style } = series;
+  const { colour } = style;
   if (series.dots[0]?.x === null && curves.levels.length > 0) {
     // It does not depend on the axis: a level line, with its interval as a band.
     const [{ mean, ci95 }] = series.dots;
     const [from, to] = [x.place(curves.levels[0]) - 10, x.place(curves.levels.at(-1)) + 10];
     group.append(svg("path", { d: `M${from} ${y(mean - ci95)}H${to}V${y(mean + ci95)}H${from}`, fill: colour, opacity: 0.15 }));
-    group.append(svg("path", { d: `M${from} ${y(mean)}H${to}`, ...stroke(index) }));
+    group.append(svg("path", { d: `M${from} ${y(mean)}H${to}`, ...stroke(style) }));
     return group;
   }
   if (series.is_joined && curves.is_numeric) {
@@ -90,13 +96,14 @@ function drawSeries(series, index, curves, x, y) {
     const means = new Map(series.dots.map((dot) => [dot.x, dot.mean]));
     const step = (/** @type {string} */ level, /** @type {number} */ at) =>
       means.has(level) ? `${means.has(curves.levels[at - 1]) ? "L" : "M"}${x.place(level)} ${y(means.get(level))}` : "";
-    group.append(svg("path", { d: curves.levels.map(step).join(""), ...stroke(index) }));
+    group.append(svg("path", { d: curves.levels.map(step).join(""), ...stroke(style) }));
   }
   const aside = curves.is_numeric ? 0 : (index - (curves.series.length - 1) / 2) * Math.min(10, 40 / curves.series.length);
   for (const { x: level, mean, ci95 } of series.dots) {
     const cx = x.place(level) + aside;
     if (ci95) group.append(svg("path", { d: `M${cx} ${y(mean - ci95)}V${y(mean + ci95)}`, stroke: colour, opacity: 0.6 }));
-    group.append(svg("circle", { cx, cy: y(mean), r: curves.levels.length > 60 ? 1.5 : 3, fill: colour }));
+    group.append(svg("circle", { cx, cy: y(mean), r: 1.2, fill: colour }));
+    if (curves.levels.length <= MOST_MARKERS) group.append(marker(style, cx, y(mean)));
   }
   return group;
 }
@@ -119,16 +126,14 @@ function drawChart(curves, hidden) {
     chart.append(svg("text", { x: width / 2, y: height / 2, "text-anchor": "middle", fill: "#5c6670" }, words));
     return;
   }
-  const low = dots.reduce((least, dot) => Math.min(least, dot.mean - (dot.ci95 ?? 0)), Infinity);
-  const high = dots.reduce((most, dot) => Math.max(most, dot.mean + (dot.ci95 ?? 0)), -Infinity);
-  const yTicks = roundTicks(low, high, 7);
-  const left = 30 + CHARACTER_PX * Math.max(...yTicks.map((tick) => String(tick).length));
+  const yTicks = curves.y_scale.ticks;
+  const left = 30 + CHARACTER_PX * Math.max(...yTicks.map(([, label]) => label.length));
   const [right, top, bottom] = [width - 8, 10, height - 44];
-  const y = (/** @type {number} */ value) => bottom - ((value - yTicks[0]) / (yTicks.at(-1) - yTicks[0])) * (bottom - top);
+  const y = placing(curves.y_scale, bottom, top);
   const x = horizontalScale(curves, left, right);
-  for (const tick of yTicks) {
+  for (const [tick, label] of yTicks) {
     chart.append(svg("path", { d: `M${left} ${y(tick)}H${right}`, stroke: "#e4e8ec" }));
-    chart.append(svg("text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, String(tick)));
+    chart.append(svg("text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, label));
   }
   for (const [place, label] of x.ticks) {
     chart.append(svg("path", { d: `M${place} ${bottom}v5`, stroke: "#5c6670" }));
@@ -136,6 +141,8 @@ function drawChart(curves, hidden) {
   }
   const xTitle = curves.axes.find((axis) => axis.name === curves.x)?.title ?? "";
   const yTitle = curves.results.find((result) => result.name === curves.result).title;
+  const broadestLast = [...shown].sort(([, one], [, other]) => one.style.weight - other.style.weight);
+  const drawn = broadestLast.map(([index, series]) => drawSeries(series, index, curves, x, y));
   const guide = svg("path", { stroke: "#aab2ba" });
   chart.setAttribute("aria-label", xTitle ? `${yTitle} over ${xTitle}` : yTitle);
   chart.append(
@@ -143,7 +150,8 @@ function drawChart(curves, hidden) {
     svg("text", { x: (left + right) / 2, y: height - 6, "text-anchor": "middle" }, xTitle),
     svg("text", { transform: `translate(12 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, yTitle),
     guide,
-    ...shown.map(([index, series]) => drawSeries(series, index, curves, x, y)),
+    // An inner picture cuts off the intervals that reach past the scale.
+    svg("svg", { y: top, width, height: bottom - top, viewBox: `0 ${top} ${width} ${bottom - top}` }, ...drawn),
   );
   const point = (/** @type {number | null} */ at) => {
     pointerX = at;
@@ -167,10 +175,10 @@ function drawChart(curves, hidden) {
 
 /** @type {(level: string, shown: [number, Series][]) => HTMLElement[]} */
 function valuesAt(level, shown) {
-  const lines = shown.flatMap(([index, { name, dots }]) =>
+  const lines = shown.flatMap(([, { name, style, dots }]) =>
     dots
       .filter((dot) => dot.x === null || dot.x === level)
-      .map((dot) => html("div", {}, swatch(index), `${name}: ${estimateText(dot)}${dot.along && ` at ${dot.along}`}`)),
+      .map((dot) => html("div", {}, swatch(style), `${name}: ${estimateText(dot)}${dot.along && ` at ${dot.along}`}`)),
   );
   const more = lines.splice(MOST_HOVER_LINES).length;
   return more ? [...lines, html("div", {}, `and ${more} more`)] : lines;

@@ -22,6 +22,11 @@ function choose(key, value) {
   const { sweep, result = "" } = view.choices;
   const kept = key === "sweep" || key === "x" ? { sweep, result } : view.choices;
   view.choices = { ...kept, [key]: value };
+  askAnew();
+}
+
+/** @type {() => void} */
+function askAnew() {
   view.request?.abort();
   Object.assign(view, { drawnAt: "", notBefore: 0, request: null });
   byId("chart-note").textContent = "Reading…";
@@ -46,16 +51,18 @@ function showCurves() {
     menus.push(...curves.held.map((held) => [held.name, held.title, held.value, held.values.map(plain)]));
   }
   show("controls", menus, () => menus.filter((entry) => entry[3].length > 0).map((entry) => menu(...entry)));
-  const names = curves?.series.map((series) => series.name) ?? [];
-  show("legend", names, () =>
-    names.map((name, index) => {
+  const keys = curves?.series.map(({ name, style }) => ({ name, style })) ?? [];
+  show("legend", keys, () =>
+    keys.map(({ name, style }) => {
       const box = html("input", { type: "checkbox" });
       box.checked = !hidden.has(name);
       box.onchange = () => {
         hidden[box.checked ? "delete" : "add"](name);
         showCurves();
+        // The scale follows the curves that are left.
+        askAnew();
       };
-      return html("label", {}, box, swatch(index), name);
+      return html("label", {}, box, swatch(style), name);
     }),
   );
   byId("figure").hidden = !curves;
@@ -70,7 +77,8 @@ async function refreshCurves() {
   const request = (view.request = new AbortController());
   const started = performance.now();
   try {
-    const answer = await (await ask("curves", view.choices, { signal: request.signal })).json();
+    const choices = { ...view.choices, hidden: JSON.stringify([...view.hidden]) };
+    const answer = await (await ask("curves", choices, { signal: request.signal })).json();
     Object.assign(view, { curves: answer.data, drawnAt: answer.is_fresh ? progress : "" });
     view.notBefore = performance.now() + answer.wait_ms;
     const pace = answer.wait_ms > 5000 && sweep.state === "running" ? ` Redrawn every ${duration(answer.wait_ms / 1000)}.` : "";

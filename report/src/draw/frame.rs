@@ -9,6 +9,13 @@ pub(crate) const COLUMN_WIDTH: f64 = 420.0;
 const LINE_HEIGHT: f64 = 16.0;
 const GRID: Rgb = (228, 228, 228);
 
+/// Of a panel's plotting area.
+#[derive(Clone, Copy)]
+pub(crate) enum Height {
+    Widths(f64),
+    Units(f64),
+}
+
 /// The plotting area of one panel.
 pub(crate) struct Frame<'a> {
     pub left: f64,
@@ -22,25 +29,69 @@ pub(crate) struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
-    /// Fits a panel into a cell, whose corner and width are given. The area is `shape` times as high as wide.
+    /// Fits a panel into a cell, whose corner and width are given.
     pub fn new(
         corner: Spot,
         cell_width: f64,
-        shape: f64,
+        height: Height,
         [x, y]: [&'a Scale; 2],
         heading: Option<&'a str>,
     ) -> Self {
+        let height = |width: f64| match height {
+            Height::Widths(widths) => (width * widths).round(),
+            Height::Units(units) => units,
+        };
         let widest_tick = y.ticks.iter().map(|(_, label)| text_width(label, TICK_SIZE)).fold(0.0, f64::max);
         let margin = 30.0 + widest_tick.min(100.0);
-        let y_title = wrapped(&y.title, TITLE_SIZE, (cell_width - margin - 14.0) * shape + 8.0);
+        let y_title = wrapped(&y.title, TITLE_SIZE, height(cell_width - margin - 14.0) + 8.0);
         let margin = margin + LINE_HEIGHT * (y_title.len().clamp(1, 4) - 1) as f64;
         let width = cell_width - margin - 14.0;
         let top = corner.1 + if heading.is_some() { 26.0 } else { 8.0 };
-        Frame { left: corner.0 + margin, top, width, height: (width * shape).round(), x, y, y_title, heading }
+        Frame { left: corner.0 + margin, top, width, height: height(width), x, y, y_title, heading }
     }
 
     pub fn spot(&self, x: f64, y: f64) -> Spot {
         (self.left + self.width * self.x.fraction(x), self.top + self.height * (1.0 - self.y.fraction(y)))
+    }
+
+    /// Only y can be limited, so only the top and the bottom cut anything off.
+    pub fn holds(&self, (_, y): Spot) -> bool {
+        (self.top - 1e-6..=self.top + self.height + 1e-6).contains(&y)
+    }
+
+    /// The same line, with a corner wherever it crosses the top or the bottom.
+    fn with_crossings(&self, line: &[Spot]) -> Vec<Spot> {
+        let mut corners = Vec::from_iter(line.first().copied());
+        for &[from, to] in line.array_windows() {
+            let (top, bottom) = (self.top, self.top + self.height);
+            for edge in if from.1 < to.1 { [top, bottom] } else { [bottom, top] } {
+                if (from.1 - edge) * (to.1 - edge) < 0.0 {
+                    corners.push((from.0 + (to.0 - from.0) * (edge - from.1) / (to.1 - from.1), edge));
+                }
+            }
+            corners.push(to);
+        }
+        corners
+    }
+
+    pub fn pieces_inside(&self, line: &[Spot]) -> Vec<Vec<Spot>> {
+        let corners = self.with_crossings(line);
+        corners
+            .split(|&spot| !self.holds(spot))
+            .filter(|piece| piece.len() > 1)
+            .map(<[Spot]>::to_vec)
+            .collect()
+    }
+
+    /// The part of a polygon that lies inside. Its first and last corner must have the same x.
+    pub fn area_inside(&self, corners: &[Spot]) -> Vec<Spot> {
+        let pressed_in = |(x, y): Spot| (x, y.clamp(self.top, self.top + self.height));
+        self.with_crossings(corners).into_iter().map(pressed_in).collect()
+    }
+
+    /// Draws what lies inside of a solid line.
+    pub fn line(&self, canvas: &mut Canvas, line: &[Spot], ink: Rgb, width: f64) {
+        self.pieces_inside(line).iter().for_each(|piece| canvas.line(piece, ink, width, &[]));
     }
 
     pub fn draw_grid(&self, canvas: &mut Canvas) {
@@ -82,10 +133,17 @@ impl<'a> Frame<'a> {
             );
             canvas.text((x, bottom + 17.0 + drop), &label, TICK_SIZE, Anchor::Middle, BLACK);
         }
-        let stride = (self.y.ticks.len() as f64 * 16.0 / self.height).ceil().max(1.0) as usize;
+        let heights: Vec<f64> = self
+            .y
+            .ticks
+            .iter()
+            .map(|&(value, _)| top + self.height * (1.0 - self.y.fraction(value)))
+            .collect();
+        let is_clear =
+            |&stride: &usize| heights.iter().zip(&heights[stride..]).all(|(one, next)| one - next >= 13.0);
+        let stride = (1..heights.len()).find(is_clear).unwrap_or(heights.len().max(1));
         let mut widest: f64 = 0.0;
-        for (value, label) in self.y.ticks.iter().step_by(stride) {
-            let y = top + self.height * (1.0 - self.y.fraction(*value));
+        for (&y, (_, label)) in heights.iter().zip(&self.y.ticks).step_by(stride) {
             let label = shortened(label, TICK_SIZE, 100.0);
             widest = widest.max(text_width(&label, TICK_SIZE));
             canvas.line(&[(left - 4.0, y), (left, y)], BLACK, 0.9, &[]);

@@ -1,19 +1,19 @@
 //! Means over two axes, as colours on one shared scale.
 
 use super::lettering::{TICK_SIZE, TITLE_SIZE};
-use super::panels::Chart;
-use super::scale::{Scale, span};
+use super::panels::{Chart, Grid};
+use super::scale::Scale;
 use super::style::BLACK;
 use crate::render::{Anchor, Canvas, Rgb};
 
-/// A tile is a slot along x, a slot along y, and a mean. Where there is none, the map stays white.
-/// The scales are of [`Scale::slots`], and the chart's y title names the colours.
-pub(crate) fn draw_heat_maps(chart: &Chart<(f64, f64, f64)>, y: &Scale) -> Canvas {
-    let colours =
-        Scale::linear(chart.y_title.clone(), span(chart.content().map(|&(.., mean)| mean)), 0.0, 6.0);
-    let mut canvas = chart.begin(chart.grid(), std::iter::empty());
-    draw_colour_bar(&mut canvas, &colours);
-    chart.draw_panels(&mut canvas, chart.grid(), y, |canvas, frame, panel| {
+/// A slot along x, a slot along y, and a mean. Where there is none, the map stays white.
+pub(super) type Tile = (f64, f64, f64);
+
+/// The chart's scales are of [`Scale::slots`].
+pub(super) fn draw_heat_maps(chart: &Chart<Tile>, grid: Grid, colours: &Scale) -> Canvas {
+    let mut canvas = chart.begin(grid, Vec::new());
+    draw_colour_bar(&mut canvas, colours);
+    chart.draw_panels(&mut canvas, grid, |canvas, frame, panel| {
         for &(across, up, mean) in &panel.content {
             let (corner, opposite) = (frame.spot(across - 0.5, up + 0.5), frame.spot(across + 0.5, up - 0.5));
             // A slight overlap keeps viewers from showing seams.
@@ -25,18 +25,18 @@ pub(crate) fn draw_heat_maps(chart: &Chart<(f64, f64, f64)>, y: &Scale) -> Canva
 }
 
 fn draw_colour_bar(canvas: &mut Canvas, colours: &Scale) {
-    const WIDTH: f64 = 300.0;
     const STEPS: u32 = 100;
-    let (left, top) = ((canvas.width - WIDTH) / 2.0, canvas.height);
+    let width = (canvas.width - 40.0).min(300.0);
+    let (left, top) = ((canvas.width - width) / 2.0, canvas.height);
     canvas.text((canvas.width / 2.0, top + 16.0), &colours.title, TITLE_SIZE, Anchor::Middle, BLACK);
     for step in 0..STEPS {
         let from = f64::from(step) / f64::from(STEPS);
         // Each step reaches to the end and is covered by the next, which leaves no seams.
         let fill = shade(from + 0.5 / f64::from(STEPS));
-        canvas.rectangle((left + WIDTH * from, top + 24.0), WIDTH * (1.0 - from), 12.0, fill);
+        canvas.rectangle((left + width * from, top + 24.0), width * (1.0 - from), 12.0, fill);
     }
     for (value, label) in &colours.ticks {
-        let x = left + WIDTH * colours.fraction(*value);
+        let x = left + width * colours.fraction(*value);
         canvas.line(&[(x, top + 36.0), (x, top + 40.0)], BLACK, 0.9, &[]);
         canvas.text((x, top + 53.0), label, TICK_SIZE, Anchor::Middle, BLACK);
     }

@@ -1,6 +1,6 @@
 //! The words around the axes: a title, a legend and notes.
 
-use super::style::{BLACK, Marker, Style};
+use super::style::{BLACK, MARKER_RADIUS, Marker, Style};
 use crate::render::{Anchor, Canvas, text_width};
 
 /// 9, 8.4, 7.8 and 7.2 points in print.
@@ -67,7 +67,7 @@ pub(crate) fn legend(canvas: &mut Canvas, entries: &[(&str, Style)]) {
         for (&(label, style), width) in row.iter().zip(&widths) {
             let sample = sample_width(style);
             style.draw_line(canvas, &[(x, y), (x + sample, y)]);
-            style.draw_marker(canvas, (x + sample / 2.0, y), 3.3);
+            style.draw_marker(canvas, (x + sample / 2.0, y), MARKER_RADIUS);
             let label = shortened(label, TICK_SIZE, canvas.width - sample - 16.0);
             canvas.text((x + sample + 5.0, y + 4.3), &label, TICK_SIZE, Anchor::Start, BLACK);
             x += width;

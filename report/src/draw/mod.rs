@@ -2,18 +2,22 @@
 
 mod boxes;
 mod curves;
+mod description;
+mod drawing;
 mod frame;
+mod framing;
 mod heat_map;
 mod lettering;
 mod panels;
 mod scale;
 mod style;
 
-pub(crate) use boxes::{Boxes, draw_boxes};
-pub(crate) use curves::{Curve, draw_curves};
-pub(crate) use frame::{COLUMN_WIDTH, Frame};
-pub(crate) use heat_map::draw_heat_maps;
+pub(crate) use boxes::Boxes;
+pub(crate) use curves::Curve;
+pub(crate) use drawing::{Content, Drawing};
+pub(crate) use frame::{COLUMN_WIDTH, Frame, Height};
+pub use framing::{Framing, YScale};
 pub(crate) use lettering::{legend, notes};
 pub(crate) use panels::{Chart, Panel};
-pub(crate) use scale::{Scale, span};
-pub(crate) use style::{BLACK, BLUE, Marker, Style, VERMILION};
+pub(crate) use scale::{Scale, grows_by_factors, span};
+pub(crate) use style::{BLACK, BLUE, MARKER_RADIUS, Marker, Style, Styles, VERMILION};

@@ -1,6 +1,6 @@
 //! An HTML page under construction. Every method escapes the text that it is given.
 
-use crate::{Figure, render};
+use crate::render::{self, Canvas};
 
 /// A longer table is cut, and says so.
 pub(super) const MOST_ROWS: usize = 500;
@@ -47,9 +47,9 @@ impl Page {
     }
 
     /// Each figure comes with its description, for readers who cannot see it.
-    pub fn figures(&mut self, figures: &[(String, Figure)]) {
+    pub fn figures(&mut self, figures: &[(String, Canvas)]) {
         self.body += "<div class=\"figures\">\n";
-        for (description, Figure { canvas, .. }) in figures {
+        for (description, canvas) in figures {
             let (width_px, description, svg) =
                 ((canvas.width * 1.2).round(), escape(description), render::svg(canvas));
             self.body += &format!(

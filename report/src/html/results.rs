@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use broadfarm_store::Reader;
 
 use super::page::{Content, Entry, MOST_ROWS, Page};
+use crate::estimate::Estimate;
 use crate::numbers::{seed_counts, typeset};
-use crate::quantity::{ACCESS, ALTITUDE, BACKHAUL, OFFSET, Quantity, SATISFIED, THROUGHPUT};
+use crate::quantity::{ACCESS, ALTITUDE, BACKHAUL, GAP, OFFSET, Quantity, SATISFIED, THROUGHPUT};
 use crate::sample::{Assured, seeds_needed};
-use crate::study::{Cell, Estimate, Estimates, Study, Summary};
-use crate::table::{Table, cell_keys, key_columns};
+use crate::study::{Cell, Estimates, Study, Summary, Wording};
+use crate::table::{Keys, Table};
 use crate::{PlotKind, PlotRequest, ReportError, plot};
 
 pub(super) const FIGURES: [Quantity; 6] = [SATISFIED, THROUGHPUT, OFFSET, ALTITUDE, BACKHAUL, ACCESS];
@@ -32,7 +33,7 @@ impl Results<'_> {
         self.figures(&FIGURES, PlotKind::Mean).await?;
         self.page.element("h3", "Satisfied users");
         self.page.element("p", "Mean ± half-width of the 95% confidence interval, by Student's t.");
-        self.table(SATISFIED, summary.of(SATISFIED), |_| false);
+        self.table(SATISFIED, summary.of(SATISFIED));
         self.comparisons().await?;
         self.gaps().await?;
         if !self.study.sweeps[0].plan().weather_inputs.is_empty() {
@@ -41,7 +42,7 @@ impl Results<'_> {
         for &metric in metrics {
             self.page.element("h3", &format!("Metric: {}", metric.name));
             self.figures(&[metric], PlotKind::Mean).await?;
-            self.table(metric, summary.of(metric), |_| false);
+            self.table(metric, summary.of(metric));
         }
         Ok(())
     }
@@ -51,7 +52,8 @@ impl Results<'_> {
         for &quantity in quantities {
             match plot::draw(self.reader, (self.study, self.summary), quantity, &request, Vec::new()).await {
                 Err(ReportError::Incomplete { .. }) => {}
-                figure => figures.push((format!("{}: {}", quantity.title(), kind.name()), figure?)),
+                figure => figures
+                    .push((format!("{}: {}", quantity.title(), kind.name()), figure?.drawing.canvas()?)),
             }
         }
         if figures.is_empty() {
@@ -67,25 +69,28 @@ impl Results<'_> {
         if !leads.is_empty() {
             self.page.element("h3", "Paired comparisons");
             let explanation = format!(
-                "How many more users {} serves than each other algorithm, on the same seeds. Bold marks a 95% \
-                 interval that leaves out zero, with no correction for the number of comparisons.",
+                "Satisfied users of {0} minus those of each other algorithm, on the same seeds: above zero, {0} \
+                 serves more. Bold marks a 95% interval that leaves out zero, with no correction for the number \
+                 of comparisons.",
                 self.study.caption(0)
             );
             self.page.element("p", &explanation);
-            self.table(SATISFIED, &leads, |found| found.ci95.is_some_and(|ci95| found.mean.abs() > ci95));
+            let mut table = Table::of_all(self.study, SATISFIED, &leads);
+            table.name_differences(|other| format!("{} minus {other}", self.study.caption(0)));
+            self.write_table(&table, |found| found.ci95.is_some_and(|ci95| found.mean.abs() > ci95));
         }
         Ok(())
     }
 
     async fn gaps(&mut self) -> Result<(), ReportError> {
         if self.study.find_algorithms("optimal").is_ok() {
-            let gaps = self.study.gaps(self.reader).await?;
+            let gaps = self.study.gaps(self.reader, 0, GAP).await?;
             self.page.element("h3", "Gaps to the upper bound");
             self.page.element(
                 "p",
                 "How many users each algorithm falls short of the proven bound, on the same seeds.",
             );
-            self.table(SATISFIED, &gaps, |_| false);
+            self.table(SATISFIED, &gaps);
         }
         Ok(())
     }
@@ -102,20 +107,18 @@ impl Results<'_> {
         self.page.element("p", &explanation);
         let cells = self.summary.of(SATISFIED);
         let shown: BTreeSet<Cell> = cells.keys().copied().take(MOST_ROWS).collect();
-        let mut rows = Vec::new();
+        let (wording, mut rows) = (Wording::default(), Vec::new());
+        let keys = Keys::new(self.study, &wording, &[]);
         for (cell, sample) in self.study.samples(self.reader, SATISFIED, &shown).await? {
             let levels = LEVELS.map(|(_, one_in)| match sample.assured(one_in) {
                 Some(Assured { value, interval: [low, high] }) => format!("{value} ({low} to {high})"),
                 None => "too few seeds".to_owned(),
             });
-            let texts = cell_keys(self.study, cell)
-                .into_iter()
-                .chain(levels)
-                .chain([seed_counts([sample.n()].into_iter())]);
+            let texts =
+                keys.of_cell(cell).into_iter().chain(levels).chain([seed_counts([sample.n()].into_iter())]);
             rows.push(texts.map(|text| (text, false)).collect());
         }
-        let mut titles: Vec<String> =
-            key_columns(self.study, true).into_iter().map(|key| key.title).collect();
+        let mut titles: Vec<String> = keys.columns(true).into_iter().map(|key| key.title).collect();
         titles.extend(
             LEVELS.map(|(share, _)| format!("{share} of the time")).into_iter().chain(["Sample".to_owned()]),
         );
@@ -124,8 +127,11 @@ impl Results<'_> {
         Ok(())
     }
 
-    fn table(&mut self, quantity: Quantity, estimates: &Estimates, stands_out: fn(Estimate) -> bool) {
-        let table = Table::new(self.study, quantity, estimates);
+    fn table(&mut self, quantity: Quantity, estimates: &Estimates) {
+        self.write_table(&Table::of_all(self.study, quantity, estimates), |_| false);
+    }
+
+    fn write_table(&mut self, table: &Table, stands_out: fn(Estimate) -> bool) {
         let titles = table.keys.iter().map(|key| &key.title).chain(&table.titles).cloned();
         let entry = |&estimate: &Option<Estimate>| {
             let text = match estimate.map(|estimate| table.numbers(estimate)) {

@@ -5,9 +5,11 @@ use std::collections::BTreeSet;
 use broadfarm_sim::Spec;
 
 use super::layout::Layout;
-use super::request::{PlotKind, PlotRequest, Wording};
+use super::request::{PlotKind, PlotRequest};
+use crate::draw::Framing;
 use crate::file_name::{fingerprint, safe_name};
 use crate::quantity::Quantity;
+use crate::study::Wording;
 
 const MOST_NAME_BYTES: usize = 200;
 /// Of an axis that advances with a drawn one.
@@ -154,6 +156,9 @@ impl Layout<'_> {
         parts.extend((!chosen.is_empty()).then(|| format!("only-{}", chosen.join("-"))));
         parts.extend(
             (request.wording != Wording::default()).then(|| fingerprint(&format!("{:?}", request.wording))),
+        );
+        parts.extend(
+            (request.framing != Framing::default()).then(|| fingerprint(&format!("{:?}", request.framing))),
         );
         safe_name(&parts.join("-"), MOST_NAME_BYTES)
     }

@@ -10,6 +10,8 @@ use crate::study::{Cell, Study, Sweep};
 
 /// A second axis with more values than this becomes a heat map, unless panels are asked for.
 const USUAL_PANELS: usize = 6;
+/// Where the user names x, curves are wanted, and a second axis gets up to this many panels.
+const PANELS_OVER_A_NAMED_X: usize = 12;
 /// Beyond this many combinations of options, some options are held.
 const USUAL_CURVES: usize = 12;
 const MOST_PANELS_OR_CURVES: usize = 24;
@@ -28,6 +30,8 @@ pub(super) struct Layout<'a> {
     pub panels: Option<usize>,
     pub heat_map: Option<usize>,
     pub curves: Option<usize>,
+    /// Whether x is no axis of the sweep, but the result itself or the steps of a trace.
+    pub has_own_x: bool,
 }
 
 impl<'a> Layout<'a> {
@@ -35,6 +39,7 @@ impl<'a> Layout<'a> {
         study: &'a Study,
         request: &PlotRequest,
         algorithms: &[usize],
+        has_own_x: bool,
     ) -> Result<Self, ReportError> {
         let mut claimed = Vec::new();
         let mut claim = |axis: usize| {
@@ -49,10 +54,9 @@ impl<'a> Layout<'a> {
         };
         let mut cells: Vec<Cell> =
             algorithms.iter().flat_map(|&algorithm| study.cells_of(algorithm)).collect();
-        for (name, value) in &request.held {
-            let named = study.axes.iter().position(|axis| axis.name == *name);
-            let axis = claim(named.map_or_else(|| study.find_axis(name), Ok)?)?;
-            let level = study.axes[axis].find_level(value)?;
+        for held in &request.held {
+            let (axis, level) = study.find_held(held)?;
+            claim(axis)?;
             cells.retain(|&cell| study.levels(cell, axis).contains(&level));
         }
         let mut role = |name: Option<&String>| name.map(|name| claim(study.find_axis(name)?)).transpose();
@@ -62,7 +66,8 @@ impl<'a> Layout<'a> {
             Some(SecondAxis::HeatMap(name)) => (None, role(Some(name))?),
             None => (None, None),
         };
-        let mut layout = Layout { study, parts: vec![Part { x, cells }], panels, heat_map, curves };
+        let mut layout =
+            Layout { study, parts: vec![Part { x, cells }], panels, heat_map, curves, has_own_x };
         layout.choose_the_rest(request.kind);
         layout.check(request)?;
         let may_hold_options = !request.algorithms.iter().any(|name| name.contains('('));
@@ -157,7 +162,8 @@ impl<'a> Layout<'a> {
 
     fn choose_the_rest(&mut self, kind: PlotKind) {
         let lacks_second = self.panels.or(self.heat_map).is_none();
-        if self.parts[0].x.is_none() && !kind.is_cumulative() {
+        let has_named_x = self.parts[0].x.is_some();
+        if !has_named_x && !self.has_own_x {
             let axes = self.axes_of_design(kind);
             if lacks_second && axes.len() > 1 {
                 let cells = self.parts.remove(0).cells;
@@ -167,17 +173,19 @@ impl<'a> Layout<'a> {
             self.parts[0].x = self.candidates().first().map(|&(axis, _)| axis);
         }
         let roles = self.roles();
+        let most_panels = if has_named_x { PANELS_OVER_A_NAMED_X } else { USUAL_PANELS };
         let may_heat = kind.shows_means()
+            && !has_named_x
             && self.curves.is_none()
             && self.parts[0].x.is_some_and(|x| self.is_decisive(x));
         let suits = |&(axis, size): &(usize, usize)| {
             let is_apart = !self.study.axes[axis].is_option()
                 && !self.has_base(axis)
                 && !self.follows_anywhere(axis, &roles);
-            lacks_second && is_apart && (size <= USUAL_PANELS || may_heat) && self.is_decisive(axis)
+            lacks_second && is_apart && (size <= most_panels || may_heat) && self.is_decisive(axis)
         };
         match self.candidates().into_iter().find(suits) {
-            Some((axis, ..=USUAL_PANELS)) => self.panels = Some(axis),
+            Some((axis, size)) if size <= most_panels => self.panels = Some(axis),
             Some((axis, _)) => self.heat_map = Some(axis),
             None => {}
         }

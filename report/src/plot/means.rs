@@ -1,21 +1,21 @@
 //! Means and gains, as curves or as heat maps.
 
-use super::request::PlotKind;
 use super::ruler::Ruler;
 use super::series::{Arrangement, Group, Series};
 use crate::ReportError;
-use crate::draw::{Curve, Scale, Style, draw_curves, draw_heat_maps};
+use crate::draw::{Content, Curve, Scale, Style, span};
+use crate::estimate::Estimate;
 use crate::figure::Plotted;
-use crate::quantity::{ALTITUDE, Quantity};
-use crate::render::Canvas;
-use crate::study::{Estimate, Estimates};
+use crate::quantity::{ALTITUDE, ANY, GAP_PERCENT, Quantity};
+use crate::study::Estimates;
 
 /// A mean within this share of an altitude limit has reached it.
 const NEAR_LIMIT: f64 = 0.01;
 
 pub(super) struct Means<'a, 'p> {
     pub arrangement: &'a Arrangement<'a>,
-    pub kind: PlotKind,
+    /// What gains are measured from, as the figure names it.
+    pub baseline: Option<String>,
     pub quantity: Quantity<'p>,
     pub estimates: &'a Estimates,
     pub title: String,
@@ -23,45 +23,56 @@ pub(super) struct Means<'a, 'p> {
 
 impl<'p> Means<'_, 'p> {
     /// Also gives the footnote's first sentence.
-    pub fn draw(&self, plotted: &mut Plotted<'p>) -> Result<(Canvas, String), ReportError> {
-        let (canvas, intervals) = match self.arrangement.layout.heat_map {
+    pub fn draw(&self, plotted: &mut Plotted<'p>) -> Result<(Content, String), ReportError> {
+        let (content, intervals) = match self.arrangement.layout.heat_map {
             Some(up) => (self.heat_maps(up, plotted)?, String::new()),
             None => self.curves(plotted)?,
         };
-        let what = if self.kind == PlotKind::Gain { "Mean paired differences" } else { "Means" };
-        Ok((canvas, format!("{what} of {}{intervals}.", plotted.seeds())))
+        let seeds = plotted.seeds();
+        let method = match &self.baseline {
+            Some(baseline) => {
+                format!("Each algorithm minus {baseline}: mean paired differences of {seeds}{intervals}.")
+            }
+            None if self.quantity == GAP_PERCENT => {
+                format!("The mean gap of {seeds}, in percent of the mean bound.")
+            }
+            None => format!("Means of {seeds}{intervals}."),
+        };
+        Ok((content, method))
     }
 
-    fn curves(&self, plotted: &mut Plotted<'p>) -> Result<(Canvas, String), ReportError> {
+    fn suits_log(&self, means: &[f64]) -> bool {
+        self.baseline.is_none() && self.quantity.suits_log(means)
+    }
+
+    fn curves(&self, plotted: &mut Plotted<'p>) -> Result<(Content, String), ReportError> {
         let (arrangement, mut panels, mut has_bands) = (self.arrangement, Vec::new(), true);
+        let limits = if self.baseline.is_some() { ANY } else { self.quantity.limits };
         for group in &arrangement.groups {
             let (ruler, mut curves, mut guides) =
                 (Ruler::along(arrangement, group, false), Vec::new(), Vec::new());
-            for place in 0..group.series.len() {
-                curves.extend(self.curve(group, place, &ruler, plotted, &mut guides));
+            for (place, series) in group.series.iter().enumerate() {
+                if let Some(mut curve) = self.curve(group, place, &ruler, plotted, &mut guides) {
+                    curve.mark((place, group.series.len()));
+                    curves.push(series.named(Curve { limits, ..curve }));
+                }
             }
             has_bands &= curves.iter().all(|curve| curve.style.dashes.is_some());
-            if self.kind == PlotKind::Gain {
+            if self.baseline.is_some() {
                 guides.push(Curve::level(String::new(), Style::ZERO, &ruler.scale, Estimate::exactly(0.0)));
             }
             curves.extend(guides);
             panels.push(ruler.panel(group.heading.clone(), curves));
         }
         plotted.require_some(self.quantity)?;
-        let limits = if self.kind == PlotKind::Gain {
-            (f64::NEG_INFINITY, f64::INFINITY)
-        } else {
-            self.quantity.limits
-        };
-        let chart =
-            arrangement.chart(arrangement.wording.y_label.clone().unwrap_or(self.title.clone()), panels);
-        Ok((
-            draw_curves(&chart, limits),
-            plotted.with_intervals(if has_bands { "bands" } else { "intervals" }),
-        ))
+        let (means, ends) = Curve::reach(panels.iter().flat_map(|panel| &panel.content));
+        let title = arrangement.wording.y_label.clone().unwrap_or(self.title.clone());
+        let y = arrangement.framing.scale(title, (&means, &ends), self.suits_log(&means))?;
+        let intervals = plotted.with_intervals(if has_bands { "bands" } else { "intervals" });
+        Ok((Content::Curves(arrangement.chart(y, panels)), intervals))
     }
 
-    /// Adds the altitude limits that the curve reaches to `guides`.
+    /// Adds to `guides` the altitude limits that the curve reaches, and its mean at an option's default.
     fn curve(
         &self,
         group: &Group,
@@ -73,32 +84,39 @@ impl<'p> Means<'_, 'p> {
         let (study, series, count) =
             (self.arrangement.layout.study, &group.series[place], group.series.len());
         let (first, spacing) = (series.entries[0].1, ruler.spacing(count).min(0.16));
-        let mut points = Vec::new();
+        let lacks_x = group.part.x.is_some_and(|x| study.level(first, x).is_none());
+        let is_level = lacks_x && series.entries.iter().all(|&(_, cell)| cell == first);
+        let (mut points, mut limits_m) = (Vec::new(), Vec::new());
         for &(level, cell) in &series.entries {
-            points.push((
-                ruler.place(level, (place, count), spacing),
-                plotted.take(self.estimates, self.quantity, cell),
-            ));
+            let estimate = plotted.take(self.estimates, self.quantity, cell);
+            if Some(level) != ruler.unplaced {
+                points.push((ruler.place(level, (place, count), spacing), estimate));
+                limits_m.push(study.points[cell.point].altitude_limits_m);
+            } else if let Some(estimate) = estimate.filter(|_| !is_level) {
+                let (style, mean) = (Style::of_base(series.style.ink), Estimate { ci95: None, ..estimate });
+                guides.push(Curve {
+                    caption: Some("default"),
+                    ..Curve::level(String::new(), style, &ruler.scale, mean)
+                });
+            }
         }
-        if self.kind == PlotKind::Mean && self.quantity == ALTITUDE {
-            let limits_m: Vec<[f64; 2]> =
-                series.entries.iter().map(|(_, cell)| study.points[cell.point].altitude_limits_m).collect();
+        if self.baseline.is_none() && self.quantity == ALTITUDE {
             for guide in altitude_limits(&points, &limits_m, &ruler.scale) {
                 if !guides.contains(&guide) {
                     guides.push(guide);
                 }
             }
         }
-        let lacks_x = group.part.x.is_some_and(|x| study.level(first, x).is_none());
-        if lacks_x && series.entries.iter().all(|&(_, cell)| cell == first) {
-            return Some(Curve::level(series.key(), series.style, &ruler.scale, points[0].1?));
+        if is_level {
+            return Some(Curve::level(
+                String::new(),
+                series.style,
+                &ruler.scale,
+                *self.estimates.get(&first)?,
+            ));
         }
         if !ruler.is_numeric || self.is_scattered(group, series) {
-            return Some(Curve {
-                label: series.key(),
-                style: Style { dashes: None, ..series.style },
-                points,
-            });
+            return Some(Curve::new(String::new(), Style { dashes: None, ..series.style }, points));
         }
         // An excluded point breaks the line, as one without results does.
         let is_missing = |&&(sweep, level): &&(usize, usize)| {
@@ -108,7 +126,7 @@ impl<'p> Means<'_, 'p> {
         points
             .extend(ruler.planned.iter().filter(is_missing).map(|&(_, level)| (ruler.position(level), None)));
         points.sort_by(|one, other| one.0.total_cmp(&other.0));
-        Some(Curve { label: series.key(), style: series.style, points })
+        Some(Curve::new(String::new(), series.style, points))
     }
 
     /// Whether a line through the points would claim a trend that other axes have a share in.
@@ -123,7 +141,7 @@ impl<'p> Means<'_, 'p> {
             || study.varied_axes().any(|axis| !is_x(axis) && is_listed(axis) && differs(axis))
     }
 
-    fn heat_maps(&self, up: usize, plotted: &mut Plotted<'p>) -> Result<Canvas, ReportError> {
+    fn heat_maps(&self, up: usize, plotted: &mut Plotted<'p>) -> Result<Content, ReportError> {
         let (arrangement, group) = (self.arrangement, &self.arrangement.groups[0]);
         arrangement.require_one_cell_a_place(Some(up))?;
         let across = Ruler::along(arrangement, group, true);
@@ -141,9 +159,16 @@ impl<'p> Means<'_, 'p> {
             panels.push(across.panel(Some(series.label.clone()), tiles));
         }
         plotted.require_some(self.quantity)?;
-        let mut chart = arrangement.chart(self.title.clone(), panels);
+        let means: Vec<f64> =
+            panels.iter().flat_map(|panel| &panel.content).map(|&(.., mean)| mean).collect();
+        let (framing, title) = (arrangement.framing, self.title.clone());
+        let colours = match framing.is_log(self.suits_log(&means)) {
+            true => framing.scale(title, (&means, &[]), true)?,
+            false => framing.limited(Scale::linear(title, span(means), 0.0, 6.0))?,
+        };
+        let mut chart = arrangement.chart(rows.scale, panels);
         chart.keys.clear();
-        Ok(draw_heat_maps(&chart, &rows.scale))
+        Ok(Content::HeatMaps(chart, colours))
     }
 }
 
@@ -164,7 +189,7 @@ pub(crate) fn altitude_limits(
         Some(if limits_m.iter().all(|limits_m| limits_m[side] == limit.mean) {
             Curve::level(label, Style::LIMIT, x, limit)
         } else {
-            Curve { label, style: Style::LIMIT, points }
+            Curve::new(label, Style::LIMIT, points)
         })
     };
     (0..2).filter_map(guide).collect()

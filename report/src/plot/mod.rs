@@ -11,13 +11,13 @@ mod spread;
 use broadfarm_store::Reader;
 
 use crate::figure::Plotted;
-use crate::quantity::{Quantity, SATISFIED, with_unit};
-use crate::study::{Estimates, Study, Summary};
+use crate::quantity::{Quantity, SATISFIED, Source, with_unit};
+use crate::study::{Estimates, Study, Summary, read_styles, with_values};
 use crate::{Figure, ReportError};
 use layout::Layout;
 use means::Means;
 pub(crate) use means::altitude_limits;
-pub use request::{PlotKind, PlotRequest, SecondAxis, Wording, split_after_label};
+pub use request::{PlotKind, PlotRequest, SecondAxis};
 use series::Arrangement;
 use spread::Spread;
 
@@ -31,8 +31,12 @@ pub async fn plot(
     check(request, sweeps)?;
     let quantity =
         Quantity::find(reader, sweeps, request.result.as_deref().unwrap_or(SATISFIED.name)).await?;
+    if quantity.source == Source::Gap && request.kind != PlotKind::Mean {
+        let cause = format!("`{}` is a mean over seeds, so it goes only with --kind mean", quantity.name);
+        return Err(ReportError::Request(cause));
+    }
     let (study, summary) = Study::load(reader, sweeps, &[quantity]).await?;
-    check_labels(&study, &request.wording)?;
+    request.wording.check(&study)?;
     draw(reader, (&study, &summary), quantity, request, Vec::new()).await
 }
 
@@ -47,26 +51,9 @@ fn check(request: &PlotRequest, sweeps: &[String]) -> Result<(), ReportError> {
     } else if request.baseline.is_some() && request.kind != PlotKind::Gain {
         format!("--baseline goes with --kind gain, not with --kind {kind}")
     } else {
-        return Ok(());
+        return request.framing.check();
     };
     Err(ReportError::Request(cause))
-}
-
-fn check_labels(study: &Study, wording: &Wording) -> Result<(), ReportError> {
-    for (name, _) in &wording.labels {
-        let is_value = study.varied_axes().any(|axis| study.axes[axis].level(name).is_some());
-        let sweeps = || study.sweeps.iter().map(|sweep| sweep.name());
-        if !is_value && !sweeps().any(|sweep| sweep == name) && study.find_algorithms(name).is_err() {
-            let known: Vec<&str> =
-                study.algorithms.iter().map(|one| one.label.as_str()).chain(sweeps()).collect();
-            return Err(ReportError::unknown(
-                name,
-                "an algorithm, a sweep or a value that --label can name",
-                &known,
-            ));
-        }
-    }
-    Ok(())
 }
 
 /// `remarks` open the footnote's own.
@@ -86,27 +73,29 @@ pub(crate) async fn draw(
         }
     }
     let estimates = if kind == PlotKind::Gain { &gains } else { summary.of(quantity) };
-    let (algorithms, all) =
-        (with_values(study, estimates, &request.algorithms)?, with_values(study, estimates, &[])?);
+    let (algorithms, mut lacking) = with_values(estimates, study.choose_algorithms(&request.algorithms)?);
+    let (all, _) = with_values(estimates, study.choose_algorithms(&[])?);
+    lacking.retain(|algorithm| !baselines.contains(algorithm));
     let baseline = baselines.first().map(|&baseline| study.algorithms[baseline].label.as_str());
     if algorithms.is_empty() {
         let paired = baseline.map(|label| format!(" against `{label}`")).unwrap_or_default();
-        return Err(study.lacks(format!("`{}` to plot{paired}", quantity.name)));
+        let needs = if quantity.source == Source::Gap { ", which needs results of `optimal`" } else { "" };
+        return Err(study.lacks(format!("`{}` to plot{paired}{needs}", quantity.name)));
     }
-    let layout = Layout::choose(study, request, &algorithms)?;
-    let arrangement = &Arrangement::new(&layout, request);
+    let layout = Layout::choose(study, request, &algorithms, kind.is_cumulative())?;
+    let arrangement = &Arrangement::new(&layout, request, &read_styles(reader).await?);
     let mut plotted = if kind.shows_means() {
         Plotted::of_means(study)
     } else {
         Plotted::new(study, spread::columns(kind))
     };
-    let (canvas, method) = if kind.shows_means() {
-        let gain = |&baseline: &usize| {
-            let over = arrangement.caption(baseline, |_| true);
-            with_unit(&format!("Gain in {} over {over}", quantity.in_sentence()), quantity.unit)
-        };
-        let title = baselines.first().map_or_else(|| quantity.title(), gain);
-        Means { arrangement, kind, quantity, estimates, title }.draw(&mut plotted)?
+    let (content, method) = if kind.shows_means() {
+        let baseline =
+            baselines.first().map(|&baseline| request.wording.algorithm(study, baseline, |_| true));
+        let gain =
+            |over| with_unit(&format!("Gain in {} over {over}", quantity.in_sentence()), quantity.unit);
+        let title = baseline.as_ref().map_or_else(|| quantity.title(), gain);
+        Means { arrangement, baseline, quantity, estimates, title }.draw(&mut plotted)?
     } else {
         let samples = study.samples(reader, quantity, &layout.cells().collect()).await?;
         Spread { arrangement, kind, quantity, samples }.draw(&mut plotted)?
@@ -119,17 +108,15 @@ pub(crate) async fn draw(
         if algorithms == all { &[] } else { &request.algorithms },
     );
     remarks.extend(layout.remarks());
-    plotted.into_figure(name, canvas, (!request.wording.omits_note).then_some(method), remarks)
-}
-
-/// The named algorithms, or all. Only some have an upper bound or a metric.
-fn with_values(study: &Study, estimates: &Estimates, names: &[String]) -> Result<Vec<usize>, ReportError> {
-    let mut is_left = vec![false; study.algorithms.len()];
-    estimates.keys().for_each(|cell| is_left[cell.algorithm] = true);
-    let mut algorithms: Vec<usize> = (0..study.algorithms.len()).filter(|_| names.is_empty()).collect();
-    for name in names {
-        algorithms.extend(study.find_algorithms(name)?);
+    remarks.extend(request.wording.left_out(study, &lacking, quantity.name));
+    remarks.extend(content.off_the_scale());
+    let mut figure =
+        plotted.into_figure(name, content, (!request.wording.omits_note).then_some(method), remarks)?;
+    figure.drawing.size_in = request.framing.size_in;
+    if request.wording.x_label.is_some() && arrangement.x_label().is_none() {
+        let advice =
+            "--x-label is not used, since each panel has its own axis; name one with --label AXIS=TEXT.";
+        figure.remarks.push(advice.to_owned());
     }
-    algorithms.retain(|&algorithm| std::mem::take(&mut is_left[algorithm]));
-    Ok(algorithms)
+    Ok(figure)
 }

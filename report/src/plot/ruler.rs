@@ -15,6 +15,8 @@ pub(super) struct Ruler {
     /// The sweeps and the levels that each has.
     pub planned: BTreeSet<(usize, usize)>,
     base: Option<usize>,
+    /// The level of an option that is left out, if it has no place along the axis.
+    pub unplaced: Option<usize>,
 }
 
 impl Ruler {
@@ -29,7 +31,13 @@ impl Ruler {
         let levels_of = |&cell: &Cell| {
             study.levels(cell, axis).into_iter().map(move |level| (study.sweep_of(cell), level))
         };
-        let planned: BTreeSet<(usize, usize)> = cells.iter().flat_map(levels_of).collect();
+        let mut planned: BTreeSet<(usize, usize)> = cells.iter().flat_map(levels_of).collect();
+        // The database does not know an option's default, which may well be one of the other values.
+        let is_default =
+            |&base: &usize| study.axes[axis].is_option() && study.axes[axis].levels[base].exact.is_empty();
+        let has_others = |&base: &usize| !has_slots && planned.iter().any(|&(_, level)| level != base);
+        let unplaced = study.sweeps[0].base(&study.axes[axis]).filter(is_default).filter(has_others);
+        planned.retain(|&(_, level)| Some(level) != unplaced);
         let levels: BTreeSet<usize> = planned.iter().map(|&(_, level)| level).collect();
         let (values, title) =
             (&study.axes[axis].levels, title.cloned().unwrap_or_else(|| arrangement.axis_title(axis)));
@@ -51,18 +59,26 @@ impl Ruler {
             positions: levels.into_iter().enumerate().map(position).collect(),
             planned,
             base,
+            unplaced,
         }
     }
 
     /// The x axis of a panel. Without one, the curves themselves stand along x.
     pub fn along(arrangement: &Arrangement, group: &Group, has_slots: bool) -> Ruler {
-        let title = arrangement.wording.x_label.as_ref();
+        let title = arrangement.x_label();
         if let Some(x) = group.part.x {
             return Ruler::of_axis(arrangement, x, &group.part.cells, title, has_slots);
         }
         let labels: Vec<String> = group.series.iter().map(|series| series.label.clone()).collect();
         let scale = Scale::slots(title.map_or("Algorithm", String::as_str).to_owned(), &labels);
-        Ruler { scale, is_numeric: false, positions: Vec::new(), planned: BTreeSet::new(), base: None }
+        Ruler {
+            scale,
+            is_numeric: false,
+            positions: Vec::new(),
+            planned: BTreeSet::new(),
+            base: None,
+            unplaced: None,
+        }
     }
 
     pub fn position(&self, level: usize) -> f64 {

@@ -2,14 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use broadfarm_sim::Options;
-
 use super::layout::{Layout, Part};
-use super::request::{PlotKind, PlotRequest, Wording};
+use super::request::{PlotKind, PlotRequest};
 use crate::ReportError;
-use crate::draw::{BLACK, Chart, Marker, Panel, Style};
-use crate::quantity::{algorithm_label, with_unit};
-use crate::study::Cell;
+use crate::draw::{BLACK, Chart, Curve, Framing, Marker, Panel, Scale, Style, Styles};
+use crate::quantity::with_unit;
+use crate::study::{Cell, Wording};
 
 /// One curve, or one row of boxes.
 pub(super) struct Series {
@@ -22,8 +20,9 @@ pub(super) struct Series {
 }
 
 impl Series {
-    pub fn key(&self) -> String {
-        if self.is_in_legend { self.label.clone() } else { String::new() }
+    /// A curve of its own making, under the series's name.
+    pub fn named(&self, curve: Curve) -> Curve {
+        Curve { label: self.label.clone(), is_in_legend: self.is_in_legend, ..curve }
     }
 }
 
@@ -37,6 +36,7 @@ pub(super) struct Group<'a> {
 pub(super) struct Arrangement<'a> {
     pub layout: &'a Layout<'a>,
     pub wording: &'a Wording,
+    pub framing: Framing,
     pub groups: Vec<Group<'a>>,
     keys: Vec<Vec<(String, Style)>>,
 }
@@ -45,26 +45,36 @@ pub(super) struct Arrangement<'a> {
 type Variation = (usize, Option<usize>);
 
 impl<'a> Arrangement<'a> {
-    pub fn new(layout: &'a Layout<'a>, request: &'a PlotRequest) -> Self {
+    pub fn new(layout: &'a Layout<'a>, request: &'a PlotRequest, styles: &Styles) -> Self {
         let study = layout.study;
-        let mut this =
-            Arrangement { layout, wording: &request.wording, groups: Vec::new(), keys: Vec::new() };
+        let mut this = Arrangement {
+            layout,
+            wording: &request.wording,
+            framing: request.framing,
+            groups: Vec::new(),
+            keys: Vec::new(),
+        };
         let (kind_of, kinds) = this.kinds();
         let parameter = layout.curves.filter(|&axis| !study.axes[axis].is_option());
         let variation = |cell| (study.sweep_of(cell), parameter.and_then(|axis| study.level(cell, axis)));
         let variations: Vec<Variation> =
             layout.cells().map(variation).collect::<BTreeSet<_>>().into_iter().collect();
         let is_line = |x: usize| study.axes[x].is_numeric() && request.kind != PlotKind::Box;
-        let has_lines =
-            request.kind.is_cumulative() || layout.parts.iter().all(|part| part.x.is_some_and(is_line));
-        let dashes = Style { ink: BLACK, dashes: None, marker: Marker::None };
+        let has_lines = layout.has_own_x || layout.parts.iter().all(|part| part.x.is_some_and(is_line));
+        let dashes = Style::of_points(BLACK, Marker::None);
         let varies_dashes = has_lines
-            && kinds.len() > 1
+            && (kinds.len() > 1 || study.sweeps.len() > 1)
             && variations.len() > 1
             && dashes.with_dashes(variations.len() - 1).is_some();
-        if varies_dashes {
-            let solid =
-                kinds.iter().filter_map(|(label, style)| Some((label.clone(), style.with_dashes(0)?)));
+        let styles_of_a_kind = if varies_dashes { 1 } else { variations.len() };
+        let names: Vec<&str> = kinds.iter().flat_map(|&(_, name)| [name].repeat(styles_of_a_kind)).collect();
+        let styles = styles.of_curves(&names);
+        let has_two_legends = varies_dashes && kinds.len() > 1;
+        if has_two_legends {
+            let solid = kinds
+                .iter()
+                .zip(&styles)
+                .filter_map(|((label, _), style)| Some((label.clone(), style.with_dashes(0)?)));
             let only_axis = parameter.filter(|_| study.sweeps.len() == 1);
             let text = |(sweep, level): Variation| match only_axis.zip(level) {
                 Some((axis, level)) => {
@@ -93,15 +103,14 @@ impl<'a> Arrangement<'a> {
             for (level, curves) in panels {
                 let series = |((kind, place), mut entries): ((usize, usize), Vec<(usize, Cell)>)| {
                     entries.sort_unstable();
-                    let (name, own_style) = &kinds[kind];
-                    let style = match own_style.with_dashes(place).filter(|_| varies_dashes) {
+                    let name = &kinds[kind].0;
+                    let style = match styles[kind].with_dashes(place).filter(|_| varies_dashes) {
                         Some(style) => style,
-                        None if variations.len() == 1 => *own_style,
-                        None => Style::nth(kind * variations.len() + place),
+                        None => styles[kind * styles_of_a_kind + place],
                     };
                     let detail = this.variation_text(variations[place]);
                     let label = if detail.is_empty() { name.clone() } else { format!("{name}, {detail}") };
-                    Series { label, is_in_legend: !varies_dashes, style, entries }
+                    Series { label, is_in_legend: !has_two_legends, style, entries }
                 };
                 let series = curves.into_iter().map(series).collect();
                 this.groups.push(Group {
@@ -115,8 +124,8 @@ impl<'a> Arrangement<'a> {
     }
 
     /// The algorithms as the legend tells them apart, which is not by the options that are drawn otherwise.
-    /// Gives the place of each of the study's among them, and their names and styles.
-    fn kinds(&self) -> (HashMap<usize, usize>, Vec<(String, Style)>) {
+    /// Gives the place of each of the study's among them, and their labels and names.
+    fn kinds(&self) -> (HashMap<usize, usize>, Vec<(String, &'a str)>) {
         let (layout, study) = (self.layout, self.layout.study);
         let drawn: Vec<usize> =
             layout.roles().into_iter().filter(|&axis| Some(axis) != layout.curves).collect();
@@ -130,47 +139,32 @@ impl<'a> Arrangement<'a> {
                 let shown: Vec<_> = algorithm.levels.iter().filter(|&&(axis, _)| is_shown(axis)).collect();
                 let identity = (&algorithm.name, shown);
                 identities.iter().position(|known| *known == identity).unwrap_or_else(|| {
-                    labels.push(self.caption(cell.algorithm, is_shown));
+                    labels.push(self.wording.algorithm(study, cell.algorithm, is_shown));
                     names.push(algorithm.name.as_str());
                     identities.push(identity);
                     identities.len() - 1
                 })
             });
         }
-        // A built-in algorithm keeps its style to itself, also where it is left out.
-        names.extend(study.algorithms.iter().map(|algorithm| algorithm.name.as_str()));
-        (kind_of, labels.into_iter().zip(Style::of_algorithms(&names)).collect())
+        (kind_of, labels.into_iter().zip(names).collect())
     }
 
-    /// An algorithm in the user's words, or with the options that `is_shown` picks.
-    pub fn caption(&self, place: usize, is_shown: impl Fn(usize) -> bool) -> String {
-        let (study, algorithm) = (self.layout.study, &self.layout.study.algorithms[place]);
-        let has_options =
-            |text: &str| Options::from_label(text).is_ok_and(|(_, options)| !options.is_empty());
-        let is_label = |text: &str| {
-            has_options(text) && study.find_algorithms(text).is_ok_and(|found| found.contains(&place))
-        };
-        self.wording.label(is_label).unwrap_or_else(|| {
-            match self.wording.label(|text| text == algorithm.name) {
-                Some(name) => study
-                    .caption_with(place, &name, |axis| is_shown(axis) && study.axes[axis].levels.len() > 1),
-                None => study.caption_with(place, &algorithm_label(&algorithm.name), is_shown),
-            }
-        })
+    /// The user's title for x, unless the panels have different axes there.
+    pub fn x_label(&self) -> Option<&String> {
+        self.wording.x_label.as_ref().filter(|_| self.layout.parts.len() == 1)
     }
 
     fn variation_text(&self, (sweep, level): Variation) -> String {
         let study = self.layout.study;
         let name = study.sweeps[sweep].name();
-        let name = (study.sweeps.len() > 1)
-            .then(|| self.wording.label(|text| text == name).unwrap_or(name.to_owned()));
+        let name = (study.sweeps.len() > 1).then(|| self.wording.name(name).unwrap_or(name.to_owned()));
         let value = self.layout.curves.zip(level).map(|(axis, level)| self.describe(axis, level));
         name.into_iter().chain(value).collect::<Vec<_>>().join(", ")
     }
 
     /// The user's text for a value of an axis.
     pub fn own_text(&self, axis: usize, level: usize) -> Option<String> {
-        self.wording.label(|text| self.layout.study.axes[axis].level(text) == Some(level))
+        self.wording.value(self.layout.study, axis, level)
     }
 
     /// As in "Visibility: 2.5 km".
@@ -182,6 +176,9 @@ impl<'a> Arrangement<'a> {
 
     fn axis_label(&self, axis: usize) -> String {
         let axes = &self.layout.study.axes;
+        if let Some(label) = self.wording.name(&axes[axis].name) {
+            return label;
+        }
         let both: Vec<&str> =
             [axis].into_iter().chain(self.layout.twins(axis)).map(|one| axes[one].name.as_str()).collect();
         if both.len() == 2 && both.contains(&"min_altitude_m") && both.contains(&"max_altitude_m") {
@@ -223,14 +220,8 @@ impl<'a> Arrangement<'a> {
         Ok(())
     }
 
-    pub fn chart<T>(&self, y_title: String, panels: Vec<Panel<T>>) -> Chart<T> {
+    pub fn chart<T>(&self, y: Scale, panels: Vec<Panel<T>>) -> Chart<T> {
         let has_small_panels = self.layout.parts.len() > 1;
-        Chart {
-            title: self.wording.title.clone(),
-            y_title,
-            keys: self.keys.clone(),
-            panels,
-            has_small_panels,
-        }
+        Chart { title: self.wording.title.clone(), y, keys: self.keys.clone(), panels, has_small_panels }
     }
 }

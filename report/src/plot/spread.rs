@@ -8,12 +8,12 @@ use super::request::PlotKind;
 use super::ruler::Ruler;
 use super::series::Arrangement;
 use crate::ReportError;
-use crate::draw::{Boxes, Curve, Marker, Panel, Scale, Style, draw_boxes, draw_curves, span};
+use crate::draw::{Boxes, Content, Curve, Panel, Scale, Style, span};
+use crate::estimate::Estimate;
 use crate::figure::Plotted;
 use crate::quantity::{Quantity, SATISFIED};
-use crate::render::Canvas;
 use crate::sample::Sample;
-use crate::study::{Cell, Estimate};
+use crate::study::Cell;
 
 /// Steps smaller than this share of a panel, both ways, are drawn as one.
 const FINEST_STEP: f64 = 1.0 / 2000.0;
@@ -46,15 +46,20 @@ pub(super) struct Spread<'a, 'p> {
 
 impl<'p> Spread<'_, 'p> {
     /// Also gives the footnote's first sentence.
-    pub fn draw(&self, plotted: &mut Plotted<'p>) -> Result<(Canvas, String), ReportError> {
+    pub fn draw(&self, plotted: &mut Plotted<'p>) -> Result<(Content, String), ReportError> {
         self.arrangement.require_one_cell_a_place(None)?;
         if self.samples.is_empty() {
             plotted.require_some(self.quantity)?;
         }
-        Ok(if self.kind == PlotKind::Box { self.boxes(plotted) } else { self.shares(plotted) })
+        if self.kind == PlotKind::Box { self.boxes(plotted) } else { self.shares(plotted) }
     }
 
-    fn boxes(&self, plotted: &mut Plotted<'p>) -> (Canvas, String) {
+    /// Every sample's least and greatest value.
+    fn extremes(&self) -> Vec<f64> {
+        self.samples.values().flat_map(Sample::extremes).collect()
+    }
+
+    fn boxes(&self, plotted: &mut Plotted<'p>) -> Result<(Content, String), ReportError> {
         let (arrangement, mut panels) = (self.arrangement, Vec::new());
         for group in &arrangement.groups {
             let (ruler, count) = (Ruler::along(arrangement, group, true), group.series.len());
@@ -77,7 +82,12 @@ impl<'p> Spread<'_, 'p> {
                     boxes.push((ruler.place(level, (place, count), ruler.spacing(count)), found));
                 }
                 let style = Style { dashes: None, ..series.style };
-                content.push(Boxes { label: series.key(), style, width: 0.8 * ruler.spacing(count), boxes });
+                content.push(Boxes {
+                    label: series.label.clone(),
+                    style,
+                    width: 0.8 * ruler.spacing(count),
+                    boxes,
+                });
             }
             panels.push(ruler.panel(group.heading.clone(), content));
         }
@@ -86,15 +96,26 @@ impl<'p> Spread<'_, 'p> {
             "Medians and quartiles of {}. Whiskers reach the farthest value within 1.5 times the box's height.",
             plotted.seeds()
         );
-        (draw_boxes(&arrangement.chart(title, panels)), method)
+        let values: Vec<f64> =
+            self.samples.values().flat_map(Sample::steps).map(|(value, _)| value).collect();
+        let y =
+            arrangement.framing.scale(title, (&values, &[]), self.quantity.suits_log(&self.extremes()))?;
+        Ok((Content::Boxes(arrangement.chart(y, panels)), method))
     }
 
-    fn shares(&self, plotted: &mut Plotted<'p>) -> (Canvas, String) {
+    fn shares(&self, plotted: &mut Plotted<'p>) -> Result<(Content, String), ReportError> {
         let (arrangement, wording) = (self.arrangement, self.arrangement.wording);
         let symbol =
             if self.kind == PlotKind::Availability && self.quantity == SATISFIED { " k" } else { "" };
         let title = wording.x_label.clone().unwrap_or_else(|| self.quantity.title() + symbol);
-        let x = Scale::linear(title, span(self.samples.values().flat_map(Sample::extremes)), 0.04, 8.0);
+        let extremes = self.extremes();
+        let x = match self.quantity.suits_log(&extremes) {
+            true => Scale::logarithmic(title, span(extremes), 0.04),
+            false => Scale::linear(title, span(extremes), 0.04, 8.0),
+        };
+        let is_time =
+            arrangement.layout.study.sweeps.iter().all(|sweep| !sweep.plan().weather_inputs.is_empty());
+        let y = self.scale_of_shares(if is_time { "time" } else { "seeds" })?;
         let mut panels = Vec::new();
         for group in &arrangement.groups {
             let mut content = Vec::new();
@@ -106,53 +127,59 @@ impl<'p> Spread<'_, 'p> {
                     vec![Datum::Real(value), Datum::Real(seeds as f64 / sample.n() as f64)]
                 };
                 plotted.record(cell, self.quantity, sample.n(), sample.steps().map(row).collect());
-                // Each curve has its markers at heights of its own, so that curves which coincide both show.
-                let marker = |step: u32| {
-                    let share = (f64::from(step) + (place + 1) as f64 / (group.series.len() + 1) as f64)
-                        / f64::from(MARKERS);
-                    (sample.at_share(share), self.height(share))
-                };
-                let [line, marks] =
-                    [Style { marker: Marker::None, ..series.style }, Style { dashes: None, ..series.style }];
-                content.extend([
-                    Curve { label: series.key(), style: series.style, points: Vec::new() },
-                    Curve { label: String::new(), style: line, points: self.staircase(sample, &x) },
-                    Curve { label: String::new(), style: marks, points: (0..MARKERS).map(marker).collect() },
-                ]);
+                let turn = (place + 1) as f64 / (group.series.len() + 1) as f64;
+                content.push(series.named(self.staircase(sample, [&x, &y], series.style, turn)));
             }
             panels.push(Panel { heading: group.heading.clone(), x: x.clone(), marked_x: None, content });
         }
-        let is_time =
-            arrangement.layout.study.sweeps.iter().all(|sweep| !sweep.plan().weather_inputs.is_empty());
-        let (whole, seeds) =
-            if is_time { ("time", ", each with its own draw of the weather") } else { ("seeds", "") };
-        let title = match self.kind {
+        let weather = if is_time { ", each with its own draw of the weather" } else { "" };
+        let stretch = if y.is_in_nines() { " The y axis stretches the shares near 100%." } else { "" };
+        let method = format!("From {}{weather}.{stretch}", plotted.seeds());
+        Ok((Content::Curves(arrangement.chart(y, panels)), method))
+    }
+
+    fn scale_of_shares(&self, whole: &str) -> Result<Scale, ReportError> {
+        let title = self.arrangement.wording.y_label.clone().unwrap_or_else(|| match self.kind {
             PlotKind::Ecdf => "Cumulative share of seeds (%)".to_owned(),
             _ if self.quantity == SATISFIED => format!("Share of {whole} with at least k (%)"),
             _ => format!("Share of {whole} at or above (%)"),
-        };
-        let chart = arrangement.chart(wording.y_label.clone().unwrap_or(title), panels);
-        (draw_curves(&chart, (0.0, 100.0)), format!("From {}{seeds}.", plotted.seeds()))
+        });
+        let (framing, seeds) =
+            (self.arrangement.framing, self.samples.values().map(Sample::n).max().unwrap_or(1));
+        if self.kind == PlotKind::Availability && framing.y_scale.is_none() {
+            return framing.limited(Scale::nines(title, seeds));
+        }
+        framing.scale(title, (&[0.0, 100.0 / seeds as f64, 100.0], &[]), false)
     }
 
-    /// In percent, from end to end of `x`.
-    fn staircase(&self, sample: &Sample, x: &Scale) -> Vec<(f64, Option<Estimate>)> {
-        let ([start, end], n) = (x.ends(), sample.n());
-        let mut corners = vec![(start, 0)];
+    /// In percent, from end to end of `x`. By its `turn`, from 0 to 1, each curve has its markers at heights of
+    /// its own, so that curves which coincide both show.
+    fn staircase(&self, sample: &Sample, [x, y]: [&Scale; 2], style: Style, turn: f64) -> Curve {
+        // From the share of seeds that lie to the left to the share that is drawn, and back.
+        let passed = |share: f64| if self.kind == PlotKind::Ecdf { share } else { 1.0 - share };
+        let ([start, end], n) = (x.ends(), sample.n() as f64);
+        let height = |share: f64| y.fraction(100.0 * passed(share));
+        let mut corners = vec![(start, 0.0)];
         for (value, [below, up_to]) in sample.steps() {
-            let (last_value, last_seeds) = corners[corners.len() - 1];
-            if value - last_value > FINEST_STEP * (end - start)
-                || (up_to - last_seeds) as f64 > FINEST_STEP * n as f64
+            let (last_value, last_share) = corners[corners.len() - 1];
+            if x.fraction(value) - x.fraction(last_value) > FINEST_STEP
+                || (height(up_to as f64 / n) - height(last_share)).abs() > FINEST_STEP
             {
-                corners.extend([(value, below), (value, up_to)]);
+                corners.extend([(value, below as f64 / n), (value, up_to as f64 / n)]);
             }
         }
-        corners.push((end, n));
-        corners.into_iter().map(|(value, seeds)| (value, self.height(seeds as f64 / n as f64))).collect()
-    }
-
-    /// Of a staircase that has passed this share of the seeds.
-    fn height(&self, share: f64) -> Option<Estimate> {
-        Some(Estimate::exactly(100.0 * if self.kind == PlotKind::Ecdf { share } else { 1.0 - share }))
+        corners.push((end, 1.0));
+        let shares = (0..MARKERS)
+            .map(|step| passed(y.value_at((f64::from(step) + turn) / f64::from(MARKERS)) / 100.0));
+        let markers: Vec<(f64, f64)> = shares
+            .filter(|share| (0.0..=1.0).contains(share))
+            .map(|share| (sample.at_share(share), share))
+            .collect();
+        corners.extend(&markers);
+        corners.sort_by(|one, other| one.0.total_cmp(&other.0).then(one.1.total_cmp(&other.1)));
+        let marked =
+            markers.iter().filter_map(|marker| corners.iter().position(|corner| corner == marker)).collect();
+        let point = |&(value, share): &(f64, f64)| (value, Some(Estimate::exactly(100.0 * passed(share))));
+        Curve { marked, ..Curve::new(String::new(), style, corners.iter().map(point).collect()) }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::font::text_width;
 
-pub(super) const UNITS_PER_INCH: f64 = 120.0;
+pub(crate) const UNITS_PER_INCH: f64 = 120.0;
 
 pub(crate) type Spot = (f64, f64);
 pub(crate) type Rgb = (u8, u8, u8);
@@ -63,13 +63,15 @@ pub(super) enum Shape {
 pub(crate) struct Canvas {
     pub width: f64,
     pub height: f64,
+    /// Whether an SVG states its size in inches, in place of pixels.
+    pub has_size_in_print: bool,
     pub(super) shapes: Vec<Shape>,
 }
 
 impl Canvas {
     /// The height grows with what is laid out.
     pub fn new(width: f64) -> Canvas {
-        Canvas { width, height: 0.0, shapes: Vec::new() }
+        Canvas { width, height: 0.0, has_size_in_print: false, shapes: Vec::new() }
     }
 
     /// `dashes` alternates drawn and skipped lengths; it is empty for a solid line.
@@ -79,20 +81,24 @@ impl Canvas {
     }
 
     pub fn polygon(&mut self, corners: &[Spot], fill: Rgb, opacity: f64, edge: Option<(Rgb, f64)>) {
-        self.filled(Outline::Closed(corners.to_vec()), (fill, opacity), edge);
+        self.closed(Outline::Closed(corners.to_vec()), Some((fill, opacity)), edge);
+    }
+
+    pub fn outlined(&mut self, corners: &[Spot], fill: Option<Rgb>, edge: (Rgb, f64)) {
+        self.closed(Outline::Closed(corners.to_vec()), fill.map(|ink| (ink, 1.0)), Some(edge));
     }
 
     pub fn rectangle(&mut self, (x, y): Spot, width: f64, height: f64, fill: Rgb) {
         self.polygon(&[(x, y), (x + width, y), (x + width, y + height), (x, y + height)], fill, 1.0, None);
     }
 
-    pub fn circle(&mut self, centre: Spot, radius: f64, fill: Rgb, edge: (Rgb, f64)) {
-        self.filled(Outline::Circle { centre, radius }, (fill, 1.0), Some(edge));
+    pub fn circle(&mut self, centre: Spot, radius: f64, fill: Option<Rgb>, edge: (Rgb, f64)) {
+        self.closed(Outline::Circle { centre, radius }, fill.map(|ink| (ink, 1.0)), Some(edge));
     }
 
-    fn filled(&mut self, outline: Outline, fill: (Rgb, f64), edge: Option<(Rgb, f64)>) {
+    fn closed(&mut self, outline: Outline, fill: Option<(Rgb, f64)>, edge: Option<(Rgb, f64)>) {
         let stroke = edge.map(|(ink, width)| Stroke { ink, width, dashes: &[] });
-        self.shapes.push(Shape::Path { outline, fill: Some(fill), stroke });
+        self.shapes.push(Shape::Path { outline, fill, stroke });
     }
 
     /// `at` is on the baseline.

@@ -6,7 +6,7 @@ mod pdf;
 mod png;
 mod svg;
 
-pub(crate) use canvas::{Anchor, Canvas, Rgb, Spot};
+pub(crate) use canvas::{Anchor, Canvas, Rgb, Spot, UNITS_PER_INCH};
 pub(crate) use font::{lacks_glyph, text_width};
 pub(crate) use pdf::pdf;
 pub(crate) use png::png;

@@ -1,13 +1,17 @@
 //! SVG, whose text stays editable.
 
-use super::canvas::{Anchor, Canvas, Outline, Rgb, Shape, Spot, Stroke, Text};
+use super::canvas::{Anchor, Canvas, Outline, Rgb, Shape, Spot, Stroke, Text, UNITS_PER_INCH};
 use super::font::CSS_FAMILIES;
 
 pub(crate) fn svg(canvas: &Canvas) -> String {
     let (width, height) = (canvas.width.ceil(), canvas.height.ceil());
+    let [outer_width, outer_height] = [width, height].map(|side| match canvas.has_size_in_print {
+        true => format!("{}in", rounded(side / UNITS_PER_INCH)),
+        false => side.to_string(),
+    });
     let mut svg = format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width} {height}\" width=\"{width}\" \
-         height=\"{height}\" font-family=\"{CSS_FAMILIES}\" stroke-linejoin=\"round\">\n\
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width} {height}\" width=\"{outer_width}\" \
+         height=\"{outer_height}\" font-family=\"{CSS_FAMILIES}\" stroke-linejoin=\"round\">\n\
          <rect width=\"100%\" height=\"100%\" fill=\"#ffffff\"/>\n"
     );
     for shape in &canvas.shapes {

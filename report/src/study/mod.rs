@@ -4,7 +4,10 @@ mod axis;
 mod design;
 mod names;
 mod reading;
+mod wording;
 
 pub(crate) use axis::Axis;
 pub(crate) use design::{Cell, Study, Sweep};
-pub(crate) use reading::{Estimate, Estimates, Summary};
+pub use names::split_after_label;
+pub(crate) use reading::{Estimates, Summary, read_styles, with_values};
+pub use wording::Wording;

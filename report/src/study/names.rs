@@ -23,6 +23,24 @@ impl Study {
         })
     }
 
+    /// The axis and the level that `--where` names. The axis may have only that value.
+    pub fn find_held(&self, (name, value): &(String, String)) -> Result<(usize, usize), ReportError> {
+        let named = self.axes.iter().position(|axis| axis.name == *name);
+        let axis = named.map_or_else(|| self.find_axis(name), Ok)?;
+        Ok((axis, self.axes[axis].find_level(value)?))
+    }
+
+    /// Each algorithm that one of `texts` names, once and in their order. With no texts, all of them.
+    pub fn choose_algorithms(&self, texts: &[String]) -> Result<Vec<usize>, ReportError> {
+        let mut chosen: Vec<usize> = (0..self.algorithms.len()).filter(|_| texts.is_empty()).collect();
+        for text in texts {
+            chosen.extend(self.find_algorithms(text)?);
+        }
+        let mut is_left = vec![true; self.algorithms.len()];
+        chosen.retain(|&algorithm| std::mem::take(&mut is_left[algorithm]));
+        Ok(chosen)
+    }
+
     /// The algorithms that have this name, and the options that it gives, as in `scatter(tries=50)`.
     pub fn find_algorithms(&self, text: &str) -> Result<Vec<usize>, ReportError> {
         let (name, options) =
@@ -63,5 +81,35 @@ impl Study {
                 self.algorithms[*first].label
             ))),
         }
+    }
+}
+
+/// Splits at the first `separator` that is no part of a label such as `scatter(size=2,mode="a,b")`.
+pub fn split_after_label(text: &str, separator: char) -> Option<(&str, &str)> {
+    let (mut is_inside, mut is_quoted, mut is_escaped) = (false, false, false);
+    for (at, letter) in text.char_indices() {
+        match letter {
+            _ if is_escaped => is_escaped = false,
+            '\\' if is_quoted => is_escaped = true,
+            '"' if is_inside => is_quoted = !is_quoted,
+            '(' | ')' if !is_quoted => is_inside = letter == '(',
+            _ if letter == separator && !is_inside => {
+                return Some((&text[..at], &text[at + letter.len_utf8()..]));
+            }
+            _ => {}
+        }
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn separators_inside_a_label_are_passed_over() {
+        assert_eq!(split_after_label(r#"a(b=1,c="\"),"),d,e"#, ','), Some((r#"a(b=1,c="\"),")"#, "d,e")));
+        assert_eq!(split_after_label("a(b=1)=n = 1", '='), Some(("a(b=1)", "n = 1")));
+        assert_eq!(split_after_label("a(b=1)", '='), None);
     }
 }

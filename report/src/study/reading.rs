@@ -1,30 +1,19 @@
 //! A study's numbers, from the views.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use broadfarm_sim::Value;
 use broadfarm_store::{Datum, PointId, Reader, Rows, View};
 
 use super::design::{Cell, Study, Sweep};
+use super::names::split_after_label;
 use crate::ReportError;
-use crate::quantity::Quantity;
+use crate::draw::Styles;
+use crate::estimate::Estimate;
+use crate::quantity::{GAP, GAP_PERCENT, Quantity, Source};
 use crate::sample::Sample;
 
-/// A mean over seeds.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Estimate {
-    pub n: u64,
-    pub mean: f64,
-    /// The half-width of the 95% interval; `None` for one seed.
-    pub ci95: Option<f64>,
-}
-
 impl Estimate {
-    /// A value that is known, not estimated.
-    pub fn exactly(value: f64) -> Estimate {
-        Estimate { n: 0, mean: value, ci95: None }
-    }
-
     fn from_row(row: &[Datum], [n, mean, ci95]: [usize; 3]) -> Option<Estimate> {
         Some(Estimate {
             n: row[n].as_number()? as u64,
@@ -36,6 +25,12 @@ impl Estimate {
 
 /// For the cells that have any.
 pub(crate) type Estimates = BTreeMap<Cell, Estimate>;
+
+/// The algorithms that have estimates, and the others. Only some have an upper bound or a metric.
+pub(crate) fn with_values(estimates: &Estimates, algorithms: Vec<usize>) -> (Vec<usize>, Vec<usize>) {
+    let having: HashSet<usize> = estimates.keys().map(|cell| cell.algorithm).collect();
+    algorithms.into_iter().partition(|algorithm| having.contains(algorithm))
+}
 
 /// The estimates of each quantity that was loaded.
 pub(crate) struct Summary(HashMap<String, Estimates>);
@@ -65,6 +60,21 @@ impl Cells {
     }
 }
 
+/// Of the algorithms of every sweep, so that one has the same style in all.
+pub(crate) async fn read_styles(reader: &mut Reader) -> Result<Styles, ReportError> {
+    let mut rows = reader.query("SELECT algorithms FROM sweeps ORDER BY submitted_at").await?;
+    let mut names = Vec::new();
+    while let Some(row) = rows.next().await? {
+        let labels = text_of(&row[0]) + ",";
+        let mut rest = labels.as_str();
+        while let Some((label, others)) = split_after_label(rest, ',') {
+            names.extend(label.split('(').next().map(str::to_owned));
+            rest = others;
+        }
+    }
+    Ok(Styles::new(names))
+}
+
 impl Study {
     /// Reads the plans of `names`, which must not be empty, and the means of `quantities`.
     pub async fn load(
@@ -88,6 +98,13 @@ impl Study {
             if quantities.iter().any(|quantity| quantity.is_metric()) {
                 study.read_metrics(reader, sweep, &mut summary).await?;
             }
+            for &gap in quantities.iter().filter(|quantity| quantity.source == Source::Gap) {
+                summary
+                    .0
+                    .entry(gap.name.to_owned())
+                    .or_default()
+                    .extend(study.gaps(reader, sweep, gap).await?);
+            }
         }
         Ok((study, summary))
     }
@@ -105,7 +122,7 @@ impl Study {
         let varied = self.sweeps[sweep].varied_parameters().map(|name| self.column(&rows, name));
         let varied: Vec<usize> = varied.collect::<Result<_, _>>()?;
         let mut wanted = Vec::new();
-        for Quantity { name, .. } in quantities.iter().filter(|quantity| !quantity.is_metric()) {
+        for Quantity { name, .. } in quantities.iter().filter(|quantity| quantity.source == Source::Result) {
             wanted.push((*name, self.estimate_columns(&rows, &format!("{name}_"))?));
         }
         while let Some(row) = rows.next().await? {
@@ -154,21 +171,35 @@ impl Study {
         let baseline = &self.algorithms[baseline];
         let rows =
             reader.differences(self.sweeps[baseline.sweep].name(), quantity.name, &baseline.label).await?;
-        self.estimates(baseline.sweep, rows, "").await
+        let columns = self.estimate_columns(&rows, "")?;
+        self.estimates(baseline.sweep, rows, columns).await
     }
 
-    /// The first sweep's gaps to the upper bound.
-    pub async fn gaps(&self, reader: &mut Reader) -> Result<Estimates, ReportError> {
-        self.estimates(0, reader.view(View::Gaps, Some(self.sweeps[0].name()), None).await?, "gap_").await
+    /// A sweep's gaps to the upper bound. A percentage is a ratio of two means, and has no interval.
+    pub async fn gaps(
+        &self,
+        reader: &mut Reader,
+        sweep: usize,
+        gap: Quantity<'_>,
+    ) -> Result<Estimates, ReportError> {
+        let rows = reader.view(View::Gaps, Some(self.sweeps[sweep].name()), None).await?;
+        let mut columns = self.estimate_columns(&rows, "gap_")?;
+        if gap == GAP {
+            return self.estimates(sweep, rows, columns).await;
+        }
+        columns[1] = self.column(&rows, GAP_PERCENT.name)?;
+        let mut percentages = self.estimates(sweep, rows, columns).await?;
+        percentages.values_mut().for_each(|estimate| estimate.ci95 = None);
+        Ok(percentages)
     }
 
     async fn estimates(
         &self,
         sweep: usize,
         mut rows: Rows<'_>,
-        stem: &str,
+        columns: [usize; 3],
     ) -> Result<Estimates, ReportError> {
-        let (cells, columns) = (self.cells(sweep, &rows)?, self.estimate_columns(&rows, stem)?);
+        let cells = self.cells(sweep, &rows)?;
         let mut estimates = Estimates::new();
         while let Some(row) = rows.next().await? {
             let cell = cells.of(&row).ok_or_else(|| self.misplaced())?;
