@@ -41,9 +41,8 @@ def _sweep_names(sweep: Any) -> list[str]:
     named = sweep if isinstance(sweep, list | tuple) else [sweep]
     names = [one.get("name") if isinstance(one, Mapping) else one for one in named]
     if not all(isinstance(name, str) for name in names):
-        raise InputError(
-            f"`plot` takes a sweep's name or its dict, a list of them, or a result of `solve`, not {reprlib.repr(sweep)}"
-        )
+        wanted = "a sweep's name or its dict, a list of them, or a result of `solve`"
+        raise InputError(f"`plot` takes {wanted}, not {reprlib.repr(sweep)}")
     return [str(name) for name in names]
 
 

@@ -1,5 +1,6 @@
 """One panel of a figure's description, as ordinary matplotlib artists. Nothing is computed here."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,6 +18,7 @@ Description = dict[str, Any]
 Escape = Callable[[str], str]
 
 _BAND_OPACITY = 0.2
+_MOST_TICKS = 24
 # matplotlib draws these markers smaller or larger than the others.
 _MARKER_SCALES = {"*": 1.4, "D": 0.85, "_": 2.0}
 
@@ -50,9 +52,10 @@ def set_scale(ax: Axes, name: str, scale: Description, escape: Escape, keeps_end
     elif scale["warp"] == "nines":
         ax.set_yscale("function", functions=(partial(_to_nines, scale["top"]), partial(_from_nines, scale["top"])))
     axis = getattr(ax, f"{name}axis")
-    axis.set_label_text(escape(scale["title"]))
+    axis.set_label_text(escape(scale["title"]), wrap=True)
     if scale["has_own_ticks"]:
-        axis.set_ticks([value for value, _ in scale["ticks"]], [escape(label) for _, label in scale["ticks"]])
+        ticks = scale["ticks"][:: math.ceil(len(scale["ticks"]) / _MOST_TICKS)]
+        axis.set_ticks([value for value, _ in ticks], [escape(label) for _, label in ticks])
         axis.set_ticks([], minor=True)
     is_fixed = scale["is_limited"] or scale["warp"] == "nines"
     if is_fixed or not keeps_ends:
@@ -72,9 +75,6 @@ def draw_curve(ax: Axes, curve: Description, escape: Escape) -> None:
     if bars:
         reach = np.abs([y[bars] - low[bars], high[bars] - y[bars]])
         ax.errorbar(x[bars], y[bars], reach, fmt="none", ecolor=style["colour"], elinewidth=1, capsize=2)
-    if curve["caption"]:
-        placing: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "va": "bottom", "fontsize": "small"}
-        ax.annotate(curve["caption"], (x[-1], y[-1]), (-3, 1), color=style["colour"], **placing)
 
 
 def draw_boxes(ax: Axes, series: Description, escape: Escape) -> None:

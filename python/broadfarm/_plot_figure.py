@@ -143,9 +143,12 @@ def draw(description: Description, ax: Any, own_words: list[str]) -> Figure:
     for one, panel in zip(axes, panels, strict=True):
         if panel["x"]["has_slots"]:
             _slant_crowded_names(one)
+    # Where the algorithms stand along x, a legend would only repeat the ticks.
+    ticks = {label for panel in panels for _, label in panel["x"]["ticks"] if panel["x"]["has_slots"]}
     keys = [
         Line2D([], [], label=escape(key["label"]), **artists.line_properties(key["style"]))
         for key in description["legend"]
+        if key["label"] not in ticks
     ]
     if keys:
         _add_legend(figure, axes, [*earlier, *keys], is_own)

@@ -114,10 +114,10 @@ impl<'a> Plotted<'a> {
         method: Option<String>,
         mut remarks: Vec<String>,
     ) -> Result<Figure, ReportError> {
-        for sweep in &self.study.sweeps {
+        for sweep in self.study.sweeps.iter().rev() {
             let owner =
                 if self.study.sweeps.len() > 1 { format!("{}: ", sweep.name()) } else { String::new() };
-            remarks.extend(sweep.caveat().map(|caveat| owner + &caveat));
+            remarks.splice(..0, sweep.caveat().map(|caveat| owner + &caveat));
         }
         let notes = method.map_or(Vec::new(), |method| [&[method], &remarks[..]].concat());
         let drawing = Drawing { content, notes, size_in: None };

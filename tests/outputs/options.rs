@@ -59,8 +59,16 @@ fn an_option_can_be_varied_one_at_a_time() {
     let folder = stored(&format!("{GRID}\n[design]\none_at_a_time = true\nbase = {{ delta_km = 1 }}"));
     let (rows, svg) = folder.plotted(&[]);
     assert_eq!(columns(&rows, &["mean"]), ["1000.0", "2000.0", "1007.0", "2007.0", "1050.0", "1200.0"]);
-    assert_holds(&svg, &["\"end\">default<", "\"middle\">50<", "\"middle\">200<", ">tries of scatter<"]);
-    assert!(!svg.contains("\"middle\">default<"), "the default is a level line, and has no tick");
+    assert_holds(
+        &svg,
+        &[
+            ">scatter(mode=\"a,b\") at its default<",
+            "\"middle\">50<",
+            "\"middle\">200<",
+            ">tries of scatter<",
+        ],
+    );
+    assert!(!svg.contains(">default<"), "the default is a level line, and has no tick");
     let words = ["--x-label", "Wrong", "--label", "scatter.tries=Attempts"];
     let (_, svg) = folder.plotted(&words);
     assert_holds(&svg, &[">Attempts<", ">Distance to the MBS (km)<"]);

@@ -5,7 +5,7 @@ use super::panels::{Chart, Grid, Panel};
 use super::scale::Scale;
 use super::style::{MARKER_RADIUS, Marker, Style};
 use crate::estimate::Estimate;
-use crate::render::{Anchor, Canvas, Spot};
+use crate::render::{Canvas, Spot};
 
 /// A line of more points than this marks only a few of them.
 const MOST_MARKERS: usize = 25;
@@ -15,14 +15,14 @@ const FEW_MARKERS: usize = 8;
 pub(crate) struct Curve {
     pub label: String,
     pub is_in_legend: bool,
-    /// Written at the curve's end.
-    pub caption: Option<&'static str>,
     /// A style without dashes gives separate points with error bars.
     pub style: Style,
     /// Each x, with the estimate there if there is one yet.
     pub points: Vec<(f64, Option<Estimate>)>,
     /// The places of the points that have a marker.
     pub marked: Vec<usize>,
+    /// Whether neighbouring intervals join into a band, where a line joins their means.
+    pub has_band: bool,
     /// Intervals are cut off here.
     pub limits: (f64, f64),
 }
@@ -32,10 +32,10 @@ impl Curve {
         let mut curve = Curve {
             is_in_legend: !label.is_empty(),
             label,
-            caption: None,
             style,
             points,
             marked: Vec::new(),
+            has_band: style.dashes.is_some(),
             limits: (f64::NEG_INFINITY, f64::INFINITY),
         };
         curve.mark((0, 1));
@@ -80,7 +80,7 @@ impl Curve {
     pub(super) fn with_bars(&self) -> Vec<usize> {
         let has_interval = |index: usize| self.interval_at(index).is_some();
         (0..self.points.len())
-            .filter(|&index| has_interval(index) && self.is_alone(index, has_interval))
+            .filter(|&index| has_interval(index) && (!self.has_band || self.is_alone(index, has_interval)))
             .collect()
     }
 
@@ -126,11 +126,6 @@ fn draw_panel(canvas: &mut Canvas, frame: &Frame, panel: &Panel<Curve>) {
         for spot in spots.filter(|&spot| frame.holds(spot)) {
             curve.style.draw_marker(canvas, spot, MARKER_RADIUS);
         }
-        let end = curve.points.last().and_then(spot).filter(|&end| frame.holds(end));
-        if let Some((caption, (x, y))) = curve.caption.zip(end) {
-            let baseline = if y - frame.top > 16.0 { y - 4.0 } else { y + 13.0 };
-            canvas.text((x - 4.0, baseline), caption, 12, Anchor::End, curve.style.ink);
-        }
     };
     let (guides, mut curves): (Vec<&Curve>, Vec<&Curve>) =
         panel.content.iter().partition(|curve| curve.style.is_guide());
@@ -147,7 +142,7 @@ fn draw_panel(canvas: &mut Canvas, frame: &Frame, panel: &Panel<Curve>) {
 fn draw_intervals(canvas: &mut Canvas, frame: &Frame, curve: &Curve) {
     let ends = |index: usize| Some(curve.interval_at(index)?.map(|y| frame.spot(curve.points[index].0, y)));
     let ends: Vec<Option<[Spot; 2]>> = (0..curve.points.len()).map(ends).collect();
-    for run in ends.split(Option::is_none).filter(|run| run.len() > 1 && curve.style.dashes.is_some()) {
+    for run in ends.split(Option::is_none).filter(|run| run.len() > 1 && curve.has_band) {
         let (lower, upper) =
             (run.iter().flatten().map(|ends| ends[0]), run.iter().flatten().map(|ends| ends[1]));
         canvas.polygon(

@@ -90,7 +90,6 @@ fn curve(curve: &Curve) -> Value {
     };
     json!({
         "label": curve.label,
-        "caption": curve.caption,
         "style": curve.style.to_json(),
         "is_guide": curve.style.is_guide(),
         "x": curve.points.iter().map(|&(x, _)| x).collect::<Value>(),

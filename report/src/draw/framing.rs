@@ -67,15 +67,19 @@ impl Framing {
         is_log_by_default: bool,
     ) -> Result<Scale, ReportError> {
         let all = values.iter().chain(ends).copied();
+        self.check_reach(span(all.clone()))?;
+        // An end that is left free suits only what the other end lets show.
+        let (min, max) = (self.y_min.unwrap_or(f64::NEG_INFINITY), self.y_max.unwrap_or(f64::INFINITY));
+        let shown = |(low, high): (f64, f64)| (low.clamp(min, max), high.clamp(min, max));
         if !self.is_log(is_log_by_default) {
-            return self.limited(Scale::for_results(title, span(all)));
+            return self.limited(Scale::for_results(title, shown(span(all))));
         }
         let (least, _) = span(values.iter().copied().filter(|&value| value > 0.0));
         if least.is_infinite() {
             return Err(ReportError::Request("no value is above 0, so none fits a log scale".to_owned()));
         }
         // An interval that nearly reaches zero would take all the height.
-        self.limited(Scale::logarithmic(title, span(all.filter(|&value| value >= least / 3.0)), 0.05))
+        self.limited(Scale::logarithmic(title, shown(span(all.filter(|&value| value >= least / 3.0))), 0.05))
     }
 
     pub(crate) fn limited(&self, scale: Scale) -> Result<Scale, ReportError> {
@@ -83,10 +87,16 @@ impl Framing {
             return Ok(scale);
         }
         let [low, high] = scale.ends();
-        match (self.y_min.unwrap_or(low), self.y_max.unwrap_or(high)) {
-            (low, high) if low < high => Ok(scale.between(low, high)),
-            _ if self.y_min.is_some() => Err(ReportError::Request("--y-min is above every value".to_owned())),
-            _ => Err(ReportError::Request("--y-max is below every value".to_owned())),
-        }
+        self.check_reach((low.next_up(), high.next_down()))?;
+        Ok(scale.between(self.y_min.unwrap_or(low), self.y_max.unwrap_or(high)))
+    }
+
+    fn check_reach(&self, (low, high): (f64, f64)) -> Result<(), ReportError> {
+        let cause = match (self.y_min, self.y_max) {
+            (Some(min), None) if min > high => "--y-min is above every value",
+            (None, Some(max)) if max < low => "--y-max is below every value",
+            _ => return Ok(()),
+        };
+        Err(ReportError::Request(cause.to_owned()))
     }
 }

@@ -3,7 +3,7 @@
 use super::ruler::Ruler;
 use super::series::{Arrangement, Group, Series};
 use crate::ReportError;
-use crate::draw::{Content, Curve, Scale, Style, span};
+use crate::draw::{Content, Curve, Marker, Scale, Style, span};
 use crate::estimate::Estimate;
 use crate::figure::Plotted;
 use crate::quantity::{ALTITUDE, ANY, GAP_PERCENT, Quantity};
@@ -68,6 +68,14 @@ impl<'p> Means<'_, 'p> {
         let (means, ends) = Curve::reach(panels.iter().flat_map(|panel| &panel.content));
         let title = arrangement.wording.y_label.clone().unwrap_or(self.title.clone());
         let y = arrangement.framing.scale(title, (&means, &ends), self.suits_log(&means))?;
+        if y.is_log() && ends.iter().any(|&end| end <= 0.0) {
+            // A band down to zero would flood the panel.
+            has_bands = false;
+            let curves = panels.iter_mut().flat_map(|panel| &mut panel.content);
+            curves
+                .filter(|curve| curve.style.marker != Marker::None)
+                .for_each(|curve| curve.has_band = false);
+        }
         let intervals = plotted.with_intervals(if has_bands { "bands" } else { "intervals" });
         Ok((Content::Curves(arrangement.chart(y, panels)), intervals))
     }
@@ -94,10 +102,12 @@ impl<'p> Means<'_, 'p> {
                 limits_m.push(study.points[cell.point].altitude_limits_m);
             } else if let Some(estimate) = estimate.filter(|_| !is_level) {
                 let (style, mean) = (Style::of_base(series.style.ink), Estimate { ci95: None, ..estimate });
-                guides.push(Curve {
-                    caption: Some("default"),
-                    ..Curve::level(String::new(), style, &ruler.scale, mean)
-                });
+                guides.push(Curve::level(
+                    format!("{} at its default", series.label),
+                    style,
+                    &ruler.scale,
+                    mean,
+                ));
             }
         }
         if self.baseline.is_none() && self.quantity == ALTITUDE {
