@@ -99,7 +99,9 @@ def draw_boxes(ax: Axes, series: Description, escape: Escape) -> None:
 
 
 def colour_norm(colours: Description) -> Normalize:
-    return (LogNorm if colours["warp"] == "log" else Normalize)(*colours["ends"])
+    low, high = colours["ends"]
+    # Unclipped, a mean of zero would be left white on a log scale, as if it were missing.
+    return LogNorm(low, high, clip=True) if colours["warp"] == "log" else Normalize(low, high)
 
 
 def draw_heat_map(ax: Axes, panel: Description, norm: Normalize) -> QuadMesh:

@@ -18,7 +18,8 @@ matplotlib.use("agg")
 
 @broadfarm.algorithm(version=1)
 def hover(problem: broadfarm.Problem, note: str = "") -> broadfarm.Plan:
-    return problem.plan_at([0, 0, 100 + 10 * problem.seed], metrics={"lift": problem.seed**2})
+    metrics = {"lift": problem.seed**2, "best": [4 * step for step in range(problem.seed + 1)]}
+    return problem.plan_at([0, 0, 100 + 10 * problem.seed], metrics=metrics)
 
 
 GRID = {
@@ -87,6 +88,8 @@ def test_every_kind_has_its_numbers_and_stored_text_is_no_mathematics(db):
     assert drawn(heat_map="users").collections[0].get_array().tolist() == [
         counts(db, "star", users).mean(axis=1).tolist() for users in (200, 300)
     ]
+    # The traces are 0; 0, 4; 0, 4, 8 and 0, 4, 8, 12.
+    assert line(drawn(result="best"), HOVER).get_xydata() == pytest.approx(np.array([[0, 0], [1, 3], [2, 5], [3, 6]]))
     for kind, has in [("ecdf", np.less_equal), ("availability", np.greater_equal)]:
         corners = line(drawn(kind=kind, where=["users=200", "delta_km=1"]), "STAR").get_xydata().tolist()
         assert all([value, 100 * has(star[0], value).mean()] in corners for value in star[0])

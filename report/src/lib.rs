@@ -21,6 +21,7 @@ mod sample;
 mod solution;
 mod study;
 mod table;
+mod trace;
 
 pub use claims::{Verdicts, judge_claims};
 pub use draw::{Framing, YScale};

@@ -11,6 +11,7 @@ use crate::draw::grows_by_factors;
 pub(crate) enum Source {
     Result,
     Metric,
+    Trace,
     Gap,
 }
 
@@ -73,11 +74,15 @@ impl<'a> Quantity<'a> {
         Quantity { name, source: Source::Metric, label: name, unit: "", decimals: None, limits: ANY }
     }
 
+    pub fn trace(name: &'a str) -> Self {
+        Quantity { source: Source::Trace, ..Self::metric(name) }
+    }
+
     pub fn result(name: &str) -> Option<Self> {
         ALL.into_iter().find(|quantity| quantity.name == name)
     }
 
-    /// A result, a metric of one of `sweeps`, or a gap.
+    /// A result, a trace or a metric of one of `sweeps`, or a gap.
     pub async fn find(reader: &mut Reader, sweeps: &[String], name: &'a str) -> Result<Self, ReportError> {
         if let Some(result) = Self::result(name) {
             return Ok(result);
@@ -86,7 +91,11 @@ impl<'a> Quantity<'a> {
         for sweep in sweeps {
             // A misspelt sweep has no metrics either, and is the fault to name.
             reader.plan(sweep).await?;
-            metrics.extend(reader.metric_names(sweep).await?);
+            let traces = reader.trace_names(sweep).await?;
+            if traces.iter().any(|trace| trace == name) {
+                return Ok(Self::trace(name));
+            }
+            metrics.extend(reader.metric_names(sweep).await?.into_iter().chain(traces));
         }
         if metrics.iter().any(|metric| metric == name) {
             return Ok(Self::metric(name));
@@ -104,8 +113,9 @@ impl<'a> Quantity<'a> {
         ))
     }
 
+    /// Whether an algorithm named it.
     pub fn is_metric(&self) -> bool {
-        self.source == Source::Metric
+        matches!(self.source, Source::Metric | Source::Trace)
     }
 
     /// Whether these values of it read better on a log scale. Counts, shares and places never do.

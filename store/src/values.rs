@@ -4,6 +4,13 @@ use broadfarm_sim::RESULT_NAMES;
 
 use crate::{PointId, Reader, Rows, StoreError, literal};
 
+/// Student's t for 95%, from the row of `student_t` for the degrees of freedom `g.df`.
+const STUDENT_T: &str = "(t + (c1 + (c2 + (c3 + c4 / g.df) / g.df) / g.df) / g.df)";
+
+fn is_among(points: &[PointId]) -> String {
+    format!("point_id IN ({})", points.iter().map(PointId::to_string).collect::<Vec<_>>().join(","))
+}
+
 /// `point_id`, `algorithm`, `seed` and `value`, for each trial that has the result or metric.
 fn trial_values(sweep: &str, result: &str) -> String {
     let (view, column, condition) = if RESULT_NAMES.contains(&result) {
@@ -25,8 +32,7 @@ impl Reader {
         result: &str,
         points: &[PointId],
     ) -> Result<Rows<'_>, StoreError> {
-        let ids: Vec<String> = points.iter().map(PointId::to_string).collect();
-        let chosen = format!("point_id IN ({})", ids.join(","));
+        let chosen = is_among(points);
         let sql = if result == "satisfied" {
             format!(
                 "SELECT point_id, algorithm, satisfied AS value, n FROM distribution WHERE sweep = {} AND {chosen}",
@@ -39,6 +45,28 @@ impl Reader {
             )
         };
         self.query(&sql).await
+    }
+
+    /// `point_id`, `algorithm`, `step` and `value`. Each trial's steps come together, in their order.
+    pub async fn trace_values(
+        &mut self,
+        sweep: &str,
+        trace: &str,
+        points: &[PointId],
+    ) -> Result<Rows<'_>, StoreError> {
+        let (sweep, trace, chosen) = (literal(sweep), literal(trace), is_among(points));
+        self.query(&format!(
+            "SELECT point_id, algorithm, step, value FROM traces WHERE sweep = {sweep} AND metric = {trace} AND {chosen}"
+        ))
+        .await
+    }
+
+    /// The half-width of the 95% interval of a mean of `n` values, in standard deviations. `None` for one value.
+    pub async fn ci95_per_sd(&mut self, n: u64) -> Result<Option<f64>, StoreError> {
+        let sql = format!(
+            "SELECT {STUDENT_T} / sqrt({n}) FROM (SELECT {n} - 1 AS df) g JOIN student_t s ON s.df = min(g.df, 60)"
+        );
+        Ok(self.query(&sql).await?.next().await?.and_then(|row| row[0].as_number()))
     }
 
     /// `point_id`, `algorithm`, `n`, `mean` and `ci95` of each other algorithm's result minus the baseline's,
@@ -69,7 +97,7 @@ impl Reader {
                             avg(difference) AS mean, stddev(difference) AS sd
                      FROM paired WHERE algorithm <> {baseline} AND difference IS NOT NULL GROUP BY 1, 2)
                  SELECT point_id, algorithm, n, mean,
-                        sd * (t + (c1 + (c2 + (c3 + c4 / g.df) / g.df) / g.df) / g.df) / sqrt(n) AS ci95
+                        sd * {STUDENT_T} / sqrt(n) AS ci95
                  FROM g LEFT JOIN student_t s ON s.df = min(g.df, 60)",
                 trial_values(sweep, result)
             )

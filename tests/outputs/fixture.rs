@@ -16,6 +16,8 @@ pub enum Ending {
     Done(Outcome),
     /// A count, and the metric `fairness`.
     Measured(u32, f64),
+    /// With the trace `best`.
+    Traced(Vec<f64>),
     /// In this many seconds.
     Timed(f64),
     Pending,
@@ -108,6 +110,10 @@ impl Folder {
                     Ending::Measured(satisfied, fairness) => {
                         extras.metrics.set("fairness", fairness).unwrap();
                         Outcome { satisfied, ..Outcome::default() }
+                    }
+                    Ending::Traced(steps) => {
+                        extras.metrics.set_trace("best", &steps).unwrap();
+                        Outcome::default()
                     }
                     Ending::Timed(seconds) => {
                         runtime_s = seconds;

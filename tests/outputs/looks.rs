@@ -34,7 +34,9 @@ fn look(svg: &str, label: &str) -> (String, f64, usize) {
 
 /// The corners of each line of that colour, but for the legend's.
 fn curves(svg: &str, colour: &str) -> Vec<Vec<(f64, f64)>> {
-    let is_curve = |line: &&str| line.starts_with("<polyline") && line.contains(&format!("{colour}\" stroke-width=\"1.4"));
+    let is_curve = |line: &&str| {
+        line.starts_with("<polyline") && line.contains(&format!("{colour}\" stroke-width=\"1.4"))
+    };
     svg.lines().filter(is_curve).skip(1).map(corners).collect()
 }
 

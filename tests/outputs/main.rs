@@ -1,5 +1,6 @@
 //! The commands that read and publish results, run as the built binary.
 
+mod convergence;
 mod designs;
 mod distributions;
 mod docs;

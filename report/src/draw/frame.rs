@@ -1,12 +1,14 @@
 //! The axes of one panel.
 
 use super::lettering::{TICK_SIZE, TITLE_SIZE, shortened, wrapped};
-use super::scale::Scale;
+use super::scale::{Scale, span};
 use super::style::BLACK;
 use crate::render::{Anchor, Canvas, Rgb, Spot, text_width};
 
 pub(crate) const COLUMN_WIDTH: f64 = 420.0;
 const LINE_HEIGHT: f64 = 16.0;
+/// About a dot of a PNG.
+const FINEST_COLUMN: f64 = 0.4;
 const GRID: Rgb = (228, 228, 228);
 
 /// Of a panel's plotting area.
@@ -59,8 +61,9 @@ impl<'a> Frame<'a> {
         (self.top - 1e-6..=self.top + self.height + 1e-6).contains(&y)
     }
 
-    /// The same line, with a corner wherever it crosses the top or the bottom.
+    /// The same line, thinned, with a corner wherever it crosses the top or the bottom.
     fn with_crossings(&self, line: &[Spot]) -> Vec<Spot> {
+        let line = thinned(line);
         let mut corners = Vec::from_iter(line.first().copied());
         for &[from, to] in line.array_windows() {
             let (top, bottom) = (self.top, self.top + self.height);
@@ -164,4 +167,18 @@ impl<'a> Frame<'a> {
         }
         canvas.height = canvas.height.max(baseline + 8.0);
     }
+}
+
+/// Of the corners in one narrow column, only the first, the last and the extremes can be seen.
+fn thinned(line: &[Spot]) -> Vec<Spot> {
+    let mut kept = Vec::new();
+    for column in
+        line.chunk_by(|one, next| (one.0 / FINEST_COLUMN).floor() == (next.0 / FINEST_COLUMN).floor())
+    {
+        let (top, bottom) = span(column.iter().map(|corner| corner.1));
+        let extremes = [top, bottom].map(|y| column.iter().position(|corner| corner.1 == y).unwrap_or(0));
+        let is_seen = |place: &usize| [0, column.len() - 1].contains(place) || extremes.contains(place);
+        kept.extend((0..column.len()).filter(is_seen).map(|place| column[place]));
+    }
+    kept
 }

@@ -18,7 +18,9 @@ pub async fn html_report(reader: &mut Reader, sweeps: &[String]) -> Result<Strin
     page.contents(sweeps);
     for name in sweeps {
         let names = reader.metric_names(name).await?;
-        let metrics: Vec<Quantity> = names.iter().map(|name| Quantity::metric(name)).collect();
+        let traces = reader.trace_names(name).await?;
+        let mut metrics: Vec<Quantity> = names.iter().map(|name| Quantity::metric(name)).collect();
+        metrics.extend(traces.iter().map(|name| Quantity::trace(name)));
         let quantities = [&results::FIGURES[..], &metrics].concat();
         let (study, summary) = Study::load(reader, std::slice::from_ref(name), &quantities).await?;
         page.section(name);

@@ -7,7 +7,7 @@ use broadfarm_store::Reader;
 use super::page::{Content, Entry, MOST_ROWS, Page};
 use crate::estimate::Estimate;
 use crate::numbers::{seed_counts, typeset};
-use crate::quantity::{ACCESS, ALTITUDE, BACKHAUL, GAP, OFFSET, Quantity, SATISFIED, THROUGHPUT};
+use crate::quantity::{ACCESS, ALTITUDE, BACKHAUL, GAP, OFFSET, Quantity, SATISFIED, Source, THROUGHPUT};
 use crate::sample::{Assured, seeds_needed};
 use crate::study::{Cell, Estimates, Study, Summary, Wording};
 use crate::table::{Keys, Table};
@@ -40,9 +40,13 @@ impl Results<'_> {
             self.availability().await?;
         }
         for &metric in metrics {
-            self.page.element("h3", &format!("Metric: {}", metric.name));
+            let is_trace = metric.source == Source::Trace;
+            self.page
+                .element("h3", &format!("{}: {}", if is_trace { "Trace" } else { "Metric" }, metric.name));
             self.figures(&[metric], PlotKind::Mean).await?;
-            self.table(metric, summary.of(metric));
+            if !is_trace {
+                self.table(metric, summary.of(metric));
+            }
         }
         Ok(())
     }

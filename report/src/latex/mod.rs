@@ -124,6 +124,9 @@ async fn quantity<'a>(
                 Source::Gap if view == View::Comparisons => {
                     refuse("compare `satisfied`: two gaps differ as the counts do")
                 }
+                Source::Trace => {
+                    refuse("a trace has no LaTeX table; draw it with `plot`, or export --view traces as CSV")
+                }
                 _ => Ok(quantity),
             }
         }

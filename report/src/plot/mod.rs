@@ -1,6 +1,7 @@
 //! Any result of any sweeps, over their axes.
 
 mod captions;
+mod convergence;
 mod layout;
 mod means;
 mod request;
@@ -14,6 +15,7 @@ use crate::figure::Plotted;
 use crate::quantity::{Quantity, SATISFIED, Source, with_unit};
 use crate::study::{Estimates, Study, Summary, read_styles, with_values};
 use crate::{Figure, ReportError};
+use convergence::Convergence;
 use layout::Layout;
 use means::Means;
 pub(crate) use means::altitude_limits;
@@ -31,10 +33,7 @@ pub async fn plot(
     check(request, sweeps)?;
     let quantity =
         Quantity::find(reader, sweeps, request.result.as_deref().unwrap_or(SATISFIED.name)).await?;
-    if quantity.source == Source::Gap && request.kind != PlotKind::Mean {
-        let cause = format!("`{}` is a mean over seeds, so it goes only with --kind mean", quantity.name);
-        return Err(ReportError::Request(cause));
-    }
+    check_source(request, quantity)?;
     let (study, summary) = Study::load(reader, sweeps, &[quantity]).await?;
     request.wording.check(&study)?;
     draw(reader, (&study, &summary), quantity, request, Vec::new()).await
@@ -56,6 +55,22 @@ fn check(request: &PlotRequest, sweeps: &[String]) -> Result<(), ReportError> {
     Err(ReportError::Request(cause))
 }
 
+fn check_source(request: &PlotRequest, Quantity { name, source, .. }: Quantity) -> Result<(), ReportError> {
+    let takes_x = request.x.is_some() || matches!(request.second, Some(SecondAxis::HeatMap(_)));
+    Err(ReportError::Request(match source {
+        Source::Gap if request.kind != PlotKind::Mean => {
+            format!("`{name}` is a mean over seeds, so it goes only with --kind mean")
+        }
+        Source::Trace if request.kind != PlotKind::Mean => {
+            format!("`{name}` is a trace, so it goes only with --kind mean")
+        }
+        Source::Trace if takes_x => {
+            format!("`{name}` is a trace, and has its steps along x; draw the axis with --curves or --panels")
+        }
+        _ => return Ok(()),
+    }))
+}
+
 /// `remarks` open the footnote's own.
 pub(crate) async fn draw(
     reader: &mut Reader,
@@ -72,7 +87,15 @@ pub(crate) async fn draw(
             gains.extend(study.gains(reader, quantity, baselines[sweep]).await?);
         }
     }
-    let estimates = if kind == PlotKind::Gain { &gains } else { summary.of(quantity) };
+    let convergence = match quantity.source {
+        Source::Trace => {
+            Some(Convergence::read(reader, study, (quantity, summary.of(quantity)), request).await?)
+        }
+        _ => None,
+    };
+    let ends = convergence.as_ref().map(Convergence::ends);
+    let estimates =
+        if kind == PlotKind::Gain { &gains } else { ends.as_ref().unwrap_or(summary.of(quantity)) };
     let (algorithms, mut lacking) = with_values(estimates, study.choose_algorithms(&request.algorithms)?);
     let (all, _) = with_values(estimates, study.choose_algorithms(&[])?);
     lacking.retain(|algorithm| !baselines.contains(algorithm));
@@ -82,14 +105,18 @@ pub(crate) async fn draw(
         let needs = if quantity.source == Source::Gap { ", which needs results of `optimal`" } else { "" };
         return Err(study.lacks(format!("`{}` to plot{paired}{needs}", quantity.name)));
     }
-    let layout = Layout::choose(study, request, &algorithms, kind.is_cumulative())?;
+    let layout = Layout::choose(study, request, &algorithms, kind.is_cumulative() || convergence.is_some())?;
     let arrangement = &Arrangement::new(&layout, request, &read_styles(reader).await?);
-    let mut plotted = if kind.shows_means() {
+    let mut plotted = if convergence.is_some() {
+        Plotted::new(study, convergence::COLUMNS)
+    } else if kind.shows_means() {
         Plotted::of_means(study)
     } else {
         Plotted::new(study, spread::columns(kind))
     };
-    let (content, method) = if kind.shows_means() {
+    let (content, method) = if let Some(convergence) = &convergence {
+        convergence.draw(arrangement, &mut plotted)?
+    } else if kind.shows_means() {
         let baseline =
             baselines.first().map(|&baseline| request.wording.algorithm(study, baseline, |_| true));
         let gain =
@@ -105,7 +132,7 @@ pub(crate) async fn draw(
         request,
         quantity,
         baseline,
-        if algorithms == all { &[] } else { &request.algorithms },
+        if algorithms == all && convergence.is_none() { &[] } else { &request.algorithms },
     );
     remarks.extend(layout.remarks());
     remarks.extend(request.wording.left_out(study, &lacking, quantity.name));

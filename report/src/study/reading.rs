@@ -12,6 +12,7 @@ use crate::draw::Styles;
 use crate::estimate::Estimate;
 use crate::quantity::{GAP, GAP_PERCENT, Quantity, Source};
 use crate::sample::Sample;
+use crate::trace::TraceMeans;
 
 impl Estimate {
     fn from_row(row: &[Datum], [n, mean, ci95]: [usize; 3]) -> Option<Estimate> {
@@ -217,11 +218,8 @@ impl Study {
     ) -> Result<BTreeMap<Cell, Sample>, ReportError> {
         let mut counts: BTreeMap<Cell, Vec<(f64, u64)>> = BTreeMap::new();
         for (place, sweep) in self.sweeps.iter().enumerate() {
-            let points =
-                wanted.iter().map(|cell| &self.points[cell.point]).filter(|point| point.sweep == place);
-            let mut ids: Vec<PointId> = points.filter_map(|point| point.id).collect();
-            ids.dedup();
-            let mut rows = reader.value_counts(sweep.name(), quantity.name, &ids).await?;
+            let mut rows =
+                reader.value_counts(sweep.name(), quantity.name, &self.point_ids(place, wanted)).await?;
             let (cells, value_at, n_at) =
                 (self.cells(place, &rows)?, self.column(&rows, "value")?, self.column(&rows, "n")?);
             while let Some(row) = rows.next().await? {
@@ -234,6 +232,44 @@ impl Study {
             }
         }
         Ok(counts.into_iter().map(|(cell, counts)| (cell, Sample::new(counts))).collect())
+    }
+
+    /// The estimate at each step of a trace, for those of `wanted` that have it.
+    pub async fn traces(
+        &self,
+        reader: &mut Reader,
+        quantity: Quantity<'_>,
+        wanted: &BTreeSet<Cell>,
+    ) -> Result<BTreeMap<Cell, Vec<Estimate>>, ReportError> {
+        let mut means: BTreeMap<Cell, TraceMeans> = BTreeMap::new();
+        for (place, sweep) in self.sweeps.iter().enumerate() {
+            let mut rows =
+                reader.trace_values(sweep.name(), quantity.name, &self.point_ids(place, wanted)).await?;
+            let (cells, step_at, value_at) =
+                (self.cells(place, &rows)?, self.column(&rows, "step")?, self.column(&rows, "value")?);
+            while let Some(row) = rows.next().await? {
+                let cell = cells.of(&row).ok_or_else(|| self.misplaced())?;
+                if let (true, Some(step), Some(value)) =
+                    (wanted.contains(&cell), row[step_at].as_number(), row[value_at].as_number())
+                    && !means.entry(cell).or_default().add(step as usize, value)
+                {
+                    return Err(self.lacks(format!("steps of `{}` in their order", quantity.name)));
+                }
+            }
+        }
+        let mut traces = BTreeMap::new();
+        for (cell, means) in means {
+            let ci95_per_sd = reader.ci95_per_sd(means.seeds()).await?;
+            traces.insert(cell, means.finish(ci95_per_sd));
+        }
+        Ok(traces)
+    }
+
+    fn point_ids(&self, sweep: usize, cells: &BTreeSet<Cell>) -> Vec<PointId> {
+        let points = cells.iter().map(|cell| &self.points[cell.point]).filter(|point| point.sweep == sweep);
+        let mut ids: Vec<PointId> = points.filter_map(|point| point.id).collect();
+        ids.dedup();
+        ids
     }
 
     fn cells(&self, sweep: usize, rows: &Rows) -> Result<Cells, ReportError> {
