@@ -101,7 +101,7 @@ def test_a_scale_limits_a_size_and_a_file_are_taken_as_the_command_takes_them(db
     assert [(ax.get_yscale(), ax.get_ylim()) for ax in figure.axes] == [("log", (0.5, 50))] * 2
     assert figure.get_size_inches().tolist() == [5, 2.5]
     assert (folder / "lift.pdf").read_bytes().startswith(b"%PDF")
-    assert "lack of lift: STAR" in capsys.readouterr().err
+    assert "no value of lift for STAR" in capsys.readouterr().err
 
 
 def test_it_draws_on_the_user_s_axes_beside_what_they_hold(db):

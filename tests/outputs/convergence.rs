@@ -28,7 +28,7 @@ fn the_mean_of_a_trace_keeps_the_last_value_of_those_that_ended() {
         let errors = [found[3] - 1e9 * delta_km - mean, found[4] - 3.182_446_305_284 * sd / 2.0];
         assert!(errors.iter().all(|error| error.abs() < 1e-6), "{row}");
     }
-    assert_holds(&svg, &[">Step<", ">best<", "MBS: 2 km<", "lack of best: BROAD."]);
+    assert_holds(&svg, &[">Step<", ">best<", "MBS: 2 km<", "for BROAD."]);
     folder.ok(&["report"]);
     assert_holds(&folder.read("report.html"), &["Trace: best", ">Step<"]);
     folder.refuses(&["plot", "--result", "best", "--x", "delta_km"], "has its steps along x");

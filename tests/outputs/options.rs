@@ -87,7 +87,10 @@ fn a_metric_is_a_result_like_any_other() {
     assert!((number(&rows, "ci95") - 4.302_652_729_749 * (9.75_f64 / 3.0).sqrt()).abs() < 1e-9);
     let (rows, _) = folder.plotted(&[&at[..], &["--kind", "box"]].concat());
     assert_eq!(columns(&rows, &["scatter.tries", "median", "greatest"]), ["50 0.5 2.0", "200 2.0 8.0"]);
-    assert_holds(&folder.expect(0, &["plot", "--result", "fairness"]).1, &["lack of fairness: BROAD."]);
+    assert_holds(
+        &folder.expect(0, &["plot", "--result", "fairness"]).1,
+        &["no value of fairness for BROAD."],
+    );
     folder.refuses(&["plot", "--result", "fairnes"], "did you mean `fairness`");
     assert_holds(
         &folder.ok(&["export", "--format", "latex", "--result", "fairness"]),

@@ -96,6 +96,6 @@ impl Wording {
             let more = format!("and {} more", names.len() - MOST_NAMED);
             names.splice(MOST_NAMED.., [more]);
         }
-        (!names.is_empty()).then(|| format!("Left out for lack of {result}: {}.", names.join(", ")))
+        (!names.is_empty()).then(|| format!("There is no value of {result} for {}.", names.join(", ")))
     }
 }
