@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib import pyplot
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
@@ -49,7 +50,7 @@ def _new_axes(description: Description) -> list[Axes]:
 
 
 def _given_axes(description: Description, ax: Any) -> list[Axes]:
-    axes = list(np.ravel(ax if isinstance(ax, Axes | np.ndarray) or not np.iterable(ax) else list(ax)))
+    axes = list(np.array(list(ax) if np.iterable(ax) else [ax], dtype=object).flat)
     if not all(isinstance(one, Axes) for one in axes):
         raise InputError("`ax` takes matplotlib axes, as `pyplot.subplots` makes them")
     if len(axes) != len(description["panels"]):
@@ -89,7 +90,7 @@ def _hides_data(legend: Legend, ax: Axes) -> bool:
     return any(path.intersects_bbox(box, filled=False) for path in paths)
 
 
-def _legend_above(ax: Axes, handles: list[Line2D]) -> None:
+def _legend_above(ax: Axes, handles: list[Artist]) -> None:
     """In as many columns as fit."""
     placing: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "frameon": False, "borderpad": 0}
     for columns in range(min(len(handles), 5), 0, -1):
@@ -101,7 +102,7 @@ def _legend_above(ax: Axes, handles: list[Line2D]) -> None:
         ax.set_title(ax.get_title(), pad=height_pt + 10)
 
 
-def _add_legend(figure: Figure, axes: list[Axes], handles: list[Line2D], is_own: bool) -> None:
+def _add_legend(figure: Figure, axes: list[Axes], handles: list[Artist], is_own: bool) -> None:
     if is_own and len(axes) > 1:
         figure.legend(handles=handles, loc="outside right center", frameon=False, fontsize="small")
         return

@@ -90,12 +90,13 @@ def blocks(page, language):
 
 def test_the_code_of_the_docs_runs(monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-    algorithm, script = blocks("python.md", "python")
+    algorithm, script, figures = blocks("python.md", "python")
     write("scatter.py", algorithm)
     write("scatter.toml", *blocks("python.md", "toml"))
     command(["sh", "-ec", blocks("python.md", "sh")[1]])
     assert list(Path("figures").glob("*.svg"))
-    assert float(command([sys.executable, "-c", algorithm + script]).stdout.split()[-1]) >= 0.5
+    assert float(command([sys.executable, "-c", algorithm + script + figures]).stdout.split()[-1]) >= 0.5
+    assert Path("far.pdf").exists()
 
     write("hover.py", *blocks("other-programs.md", "python"))
     Path("hover.py").chmod(0o755)

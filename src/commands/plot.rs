@@ -18,7 +18,7 @@ use crate::output;
   broadfarm plot distance --result runtime_s --y-max 10 --size 3.5x3")]
 pub struct Args {
     #[command(flatten)]
-    figure: FigureFlags,
+    figure: Box<FigureFlags>,
     /// A folder, or one file that ends in .svg, .pdf, .png or .csv
     #[arg(long, value_name = "PATH", default_value = "figures")]
     out: PathBuf,
