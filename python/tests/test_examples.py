@@ -32,11 +32,18 @@ def test_an_installation_runs_the_paper_and_the_swarm(route):
     assert list(Path("own").glob("*.png"))
 
 
-def test_the_notebook_ends_in_a_figure():
+def test_the_notebook_ends_in_three_figures():
     shutil.copytree(EXAMPLES / "python", ".", dirs_exist_ok=True)
-    notebook = NotebookClient(nbformat.read("swarm.ipynb", as_version=4), timeout=PATIENCE_S).execute()
+    notebook = NotebookClient(nbformat.read("refine.ipynb", as_version=4), timeout=PATIENCE_S).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 1
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
+    assert len(list(Path().glob("*.pdf"))) == 3
+    trials = broadfarm.sql("SELECT * FROM trials")
+    served = trials.pivot(index=["delta_km", "seed"], columns="algorithm", values="satisfied")
+    assert served.shape == (80, 6) and (served.broad == served["measured(base=broad)"]).all()
+    assert (served.broad <= served.refine).all() and (served.refine <= served.optimal).all()
+    last_gains = broadfarm.sql("SELECT value FROM traces WHERE step = 30 ORDER BY delta_km, seed").value
+    assert last_gains.tolist() == (served.refine - served.broad).tolist()
 
 
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")

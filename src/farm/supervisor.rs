@@ -4,7 +4,7 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
-use broadfarm_worker::{host_name, start_again};
+use broadfarm_worker::{CLOSING_TIME, host_name, start_again};
 use tokio::io::AsyncWriteExt;
 use tokio::process::Command;
 use tokio_util::sync::CancellationToken;
@@ -19,7 +19,7 @@ const RESTART_DELAY: Duration = Duration::from_millis(100);
 const BAD_INPUT: i32 = 2;
 const MAX_FALSE_STARTS: u32 = 5;
 /// After this a stopping worker is killed, which costs at most its last job.
-const HAND_IN_TIME: Duration = Duration::from_secs(3);
+const HAND_IN_TIME: Duration = CLOSING_TIME.saturating_add(Duration::from_secs(3));
 
 /// Runs one worker, and another whenever it dies, until `stop`. `notify_death` says whether it had joined.
 pub async fn supervise(
