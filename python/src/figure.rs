@@ -19,7 +19,7 @@ pub fn describe_figures(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<Ve
         let until_abandoned = async {
             tokio::select! {
                 figures = host::figures(arguments) => figures,
-                _ = abandoned => Err(anyhow!("interrupted")),
+                () = abandoned.cancelled() => Err(anyhow!("interrupted")),
             }
         };
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
