@@ -7,7 +7,7 @@
 >>> broadfarm.solve(hover, seed=3, altitude_m=200).altitude_m
 200.0
 
-`run` sweeps such a function beside the built-in algorithms, and `sql` reads the results.
+`run` sweeps such a function beside the built-in algorithms, `sql` reads the results, and `plot` draws them.
 """
 
 import importlib
@@ -24,20 +24,23 @@ __all__ = [
     "Result",
     "TrialError",
     "algorithm",
+    "plot",
     "run",
     "solve",
     "sql",
     "submit",
+    "verify",
 ]
 __version__: str = _native.release().split()[0]
 
 if TYPE_CHECKING:
     from ._algorithm import algorithm
     from ._plan import Plan
+    from ._plot import plot
     from ._problem import Problem
     from ._solve import Result, solve
     from ._sql import sql
-    from ._sweeps import run, submit
+    from ._sweeps import run, submit, verify
 else:
     # Imported on first use, so that the command line and its workers start without NumPy.
     _HOMES = {
@@ -45,10 +48,12 @@ else:
         "Problem": "_problem",
         "Result": "_solve",
         "algorithm": "_algorithm",
+        "plot": "_plot",
         "run": "_sweeps",
         "solve": "_solve",
         "sql": "_sql",
         "submit": "_sweeps",
+        "verify": "_sweeps",
     }
 
     def __getattr__(name: str) -> object:

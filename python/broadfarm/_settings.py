@@ -6,6 +6,7 @@ import os
 import reprlib
 import warnings
 from collections.abc import Mapping
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -32,10 +33,17 @@ def source_flags(db: Path | None, access: Path | None) -> list[str]:
     return flags(db=db, access=access)
 
 
+def plain(value: Any) -> Any:
+    """Without NumPy's types. An enum's member is its value if all values are text, or all whole; or else its name."""
+    if isinstance(value, Enum):
+        kinds = {type(member.value) for member in type(value)}
+        return value.value if kinds in ({str}, {int}) or (kinds == {float} and isinstance(value, float)) else value.name
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def text(name: str, value: Any) -> str:
     """One value, with every bit of a number."""
-    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
-        value = value.item()
+    value = plain(value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value)
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, numbers.Real):
@@ -51,7 +59,7 @@ def checked_seed(seed: int) -> int:
     return operator.index(seed)
 
 
-def _user_columns(users_m: ArrayLike, rate_mbps: ArrayLike | None) -> tuple[list[float], list[float], Any]:
+def user_columns(users_m: ArrayLike, rate_mbps: ArrayLike | None) -> tuple[list[float], list[float], Any]:
     places = np.asarray(users_m, dtype=np.float64)
     if places.ndim != 2 or places.shape[1] != 2:
         raise InputError(f"`users_m` has x and y in metres, of shape (n, 2), not {places.shape}")
@@ -68,7 +76,7 @@ def point(
     if users_m is None and rate_mbps is not None:
         raise InputError("`rate_mbps` needs `users_m`; drawn users have `rate_min_mbps` and `rate_max_mbps`")
     settings = [(name, text(name, value)) for name, value in parameters.items() if value is not None]
-    users = None if users_m is None else _user_columns(users_m, rate_mbps)
+    users = None if users_m is None else user_columns(users_m, rate_mbps)
     resolved = _native.Point.from_settings(settings, users, source)
     for warning in resolved.warnings:
         warnings.warn(warning, stacklevel=3)

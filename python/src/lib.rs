@@ -3,6 +3,8 @@
 mod backend;
 mod database;
 mod errors;
+mod figure;
+mod interruptible;
 mod point;
 mod problem;
 mod program;
@@ -12,9 +14,14 @@ mod waiting;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
+    const MAX_TRACE_STEPS: usize = broadfarm_sim::MAX_TRACE_STEPS;
+
+    #[pymodule_export]
     use crate::backend::check_declaration;
     #[pymodule_export]
     use crate::database::{point_key, query};
+    #[pymodule_export]
+    use crate::figure::{describe_figures, describe_map};
     #[pymodule_export]
     use crate::point::Point;
     #[pymodule_export]
