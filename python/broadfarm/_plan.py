@@ -19,22 +19,10 @@ _LARGEST_COUNT = 2**32 - 1
 _NUMBERS = float | int | np.bool_ | numbers.Real
 
 
-def check_finite(positions: NDArray[np.float64]) -> None:
-    """The model would turn NaN into figures that look good."""
-    if positions.ndim == 1:
-        # For three numbers, this is several times quicker than NumPy.
-        if not all(map(math.isfinite, positions.tolist())):
-            raise ValueError(f"the position {positions.tolist()} is not finite")
-    elif not (is_finite := np.isfinite(positions)).all():
-        row = is_finite.argmin() // 3
-        raise ValueError(f"the position {positions.reshape(-1, 3)[row].tolist()}, in row {row}, is not finite")
-
-
 def one_position(position: ArrayLike) -> NDArray[np.float64]:
     array = np.array(position, dtype=np.float64)
     if array.shape != (3,):
         raise ValueError(f"a position is x, y and altitude in metres, of shape (3,), not {array.shape}")
-    check_finite(array)
     return array
 
 
@@ -139,6 +127,8 @@ class Plan:
 def as_answer(plan: Plan, user_count: int) -> dict[str, Any]:
     """The plan in plain values, as a program would send it."""
     position, users = one_position(plan.position).tolist(), _users(plan.admitted)
+    if not all(map(math.isfinite, position)):
+        raise ValueError(f"the plan's position {position} is not finite")
     if users.dtype.kind == "b":
         if len(users) != user_count:
             raise ValueError(f"`admitted` has {len(users)} booleans, but there are {user_count} users")

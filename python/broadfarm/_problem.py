@@ -1,5 +1,6 @@
 """What an algorithm is given."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MappingProxyType
@@ -9,17 +10,33 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _settings
-from ._plan import Metric, Plan, check_finite, one_position
+from ._plan import Metric, Plan, one_position
 
 
-def _at_each(
-    positions: ArrayLike, figures: Callable[[bytes], bytearray], dtype: type, shape: tuple[int, ...] = ()
-) -> Any:
-    """`shape` is that of one position's figures."""
+def _positions(positions: ArrayLike) -> NDArray[np.float64]:
     array = np.asarray(positions, dtype=np.float64)
     if array.shape[-1:] != (3,):
         raise ValueError(f"positions are x, y and altitude in metres, of shape (3,) or (m, 3), not {array.shape}")
-    check_finite(array)
+    return array
+
+
+def _without_nan(positions: ArrayLike) -> NDArray[np.float64]:
+    """The links would turn NaN into figures that look good."""
+    array = _positions(positions)
+    if array.ndim == 1:
+        # For three numbers, this is several times quicker than NumPy.
+        if any(map(math.isnan, array.tolist())):
+            raise ValueError(f"the position {array.tolist()} is not finite")
+    elif (is_nan := np.isnan(array)).any():
+        row = is_nan.argmax() // 3
+        raise ValueError(f"the position {array.reshape(-1, 3)[row].tolist()}, in row {row}, is not finite")
+    return array
+
+
+def _at_each(
+    array: NDArray[np.float64], figures: Callable[[bytes], bytearray], dtype: type, shape: tuple[int, ...] = ()
+) -> Any:
+    """`shape` is that of one position's figures."""
     found: NDArray[Any] = np.frombuffer(figures(array.tobytes()), dtype).reshape(array.shape[:-1] + shape)
     return found if found.ndim else found.item()
 
@@ -31,7 +48,8 @@ def _read_only(values: bytearray) -> NDArray[np.float64]:
 class Problem:
     """One trial: n users, the two links, and the admission. A position is x, y and altitude in metres.
 
-    A position with NaN or infinity raises a ValueError.
+    Nobody is served at a position that is not finite, or not above the ground. `backhaul_mbps` and
+    `spectral_efficiency` raise a ValueError for NaN, and their figures below the ground mean nothing.
 
     Args:
         seed: draws the users, and the weather if there is a `weather_file`.
@@ -99,19 +117,19 @@ class Problem:
 
         It does not check the altitude limits, which a plan must keep.
         """
-        return _at_each(positions, self._native.count, np.int64)
+        return _at_each(_positions(positions), self._native.count, np.int64)
 
     def backhaul_mbps(self, positions: ArrayLike) -> Any:
         """The laser link's rate: a float for shape (3,), an array (m,) for (m, 3), and so on."""
-        return _at_each(positions, self._native.backhaul_mbps, np.float64)
+        return _at_each(_without_nan(positions), self._native.backhaul_mbps, np.float64)
 
     def spectral_efficiency(self, position: ArrayLike) -> NDArray[np.float64]:
         """Each user's bit/s/Hz: shape (n,) for one position, (m, n) for (m, 3), and so on.
 
         A user needs `rate_mbps` divided by this, in MHz.
         """
-        users = (self._native.user_count(),)
-        efficiency: NDArray[np.float64] = _at_each(position, self._native.spectral_efficiency, np.float64, users)
+        array, users = _without_nan(position), (self._native.user_count(),)
+        efficiency: NDArray[np.float64] = _at_each(array, self._native.spectral_efficiency, np.float64, users)
         return efficiency
 
     def admit(self, position: ArrayLike) -> NDArray[np.bool_]:

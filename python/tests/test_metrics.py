@@ -36,16 +36,29 @@ def test_spectral_efficiency_takes_many_positions():
     assert problem.spectral_efficiency(np.empty((0, 3))).shape == (0, 4)
 
 
-@pytest.mark.parametrize("question", ["count", "backhaul_mbps", "spectral_efficiency", "admit", "plan_at"])
-@pytest.mark.parametrize("position", [[np.nan, 0, 100], [0, 0, np.nan], [0, -np.inf, 100]])
-def test_a_position_that_is_not_finite_is_an_error(question, position):
+@pytest.mark.parametrize("question", ["backhaul_mbps", "spectral_efficiency"])
+@pytest.mark.parametrize("position", [[np.nan, 0, 100], [0, 0, np.nan]])
+def test_a_link_figure_at_a_position_with_nan_is_an_error(question, position):
     with pytest.raises(ValueError, match="is not finite"):
         getattr(Problem(users=3), question)(position)
 
 
+def test_a_search_that_strays_serves_nobody_there_and_goes_on():
+    strays = [[np.nan, 0, 100], [0, -np.inf, 100], [0, 0, -100]]
+
+    def search(problem):
+        assert problem.count(strays).tolist() == [0, 0, 0] and not problem.admit(strays[0]).any()
+        assert problem.backhaul_mbps(strays[1]) == 0
+        with pytest.raises(ValueError, match="is not finite"):
+            problem.backhaul_mbps(strays[0])
+        return max(map(problem.plan_at, [*strays, [0, 0, 99]]), key=lambda plan: len(plan.admitted))
+
+    assert solve(search, users=3).altitude_m == 99
+
+
 def test_bad_names_and_rows_are_named():
     with pytest.raises(ValueError, match="in row 1"):
-        Problem(users=3).count([[0, 0, 99], [0, 0, np.nan]])
+        Problem(users=3).backhaul_mbps([[0, 0, 99], [0, 0, np.nan]])
     with pytest.raises(InputError, match="broad, star"):
         Problem(users=3).solve("brod")
     for timings, cause in [([1], "list of names"), (["runtime_s"], "built-in result")]:

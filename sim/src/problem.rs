@@ -23,7 +23,8 @@ pub struct Plan {
 
 /// One trial as an algorithm sees it: the users, the links, and the configured admission.
 ///
-/// The link figures are meant for positions above the ground. A position with NaN or infinity fails the trial.
+/// The link figures are meant for positions above the ground: below it, the formulas go on and mean nothing. Asking
+/// for them at a position with NaN fails the trial.
 #[derive(Debug)]
 pub struct Problem<'a> {
     parameters: &'a Parameters,
@@ -120,18 +121,18 @@ impl<'a> Problem<'a> {
 
     /// The rate of the laser link to a drone at `at`.
     pub fn backhaul_mbps(&self, at: Position) -> f64 {
-        if self.check_finite(at) { self.backhaul.rate_mbps(at) } else { f64::NAN }
+        if self.refuses_nan(at) { f64::NAN } else { self.backhaul.rate_mbps(at) }
     }
 
     /// What the laser loses on its way to a drone at `at`.
     pub fn link_budget(&self, at: Position) -> LinkBudget {
-        self.check_finite(at);
+        self.refuses_nan(at);
         self.backhaul.budget(at)
     }
 
     /// Each user's bit/s/Hz from a drone at `at`. Its rate divided by this is the bandwidth that it needs.
     pub fn spectral_efficiency(&self, at: Position) -> Vec<f64> {
-        if !self.check_finite(at) {
+        if self.refuses_nan(at) {
             return vec![f64::NAN; self.users.len()];
         }
         let mut efficiency = Vec::new();
@@ -140,7 +141,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The users that the configured `admission` chooses at `at`, ascending. They fit both links.
-    /// Nobody fits at a position that is not above the ground.
+    /// Nobody fits at a position that is not finite, or not above the ground.
     pub fn admit(&self, at: Position) -> Vec<u32> {
         if !self.is_in_the_air(at) {
             return Vec::new();
@@ -251,17 +252,17 @@ impl<'a> Problem<'a> {
         (self.users, metrics)
     }
 
-    /// Fails the trial otherwise, since the model would turn NaN into figures that look good.
-    fn check_finite(&self, at: Position) -> bool {
-        let is_finite = at.to_array().iter().all(|metres| metres.is_finite());
-        if !is_finite {
-            self.fail_with(TrialError::NotFinite { x_m: at.x_m, y_m: at.y_m, altitude_m: at.altitude_m });
+    /// Whether `at` has NaN. That fails the trial, since the links would turn it into figures that look good.
+    fn refuses_nan(&self, at: Position) -> bool {
+        let has_nan = at.to_array().iter().any(|metres| metres.is_nan());
+        if has_nan {
+            self.fail_with(TrialError::NanPosition { x_m: at.x_m, y_m: at.y_m, altitude_m: at.altitude_m });
         }
-        is_finite
+        has_nan
     }
 
     fn is_in_the_air(&self, at: Position) -> bool {
-        self.check_finite(at) && at.altitude_m > 0.0 && at.distance_m(self.mbs()).is_finite()
+        at.altitude_m > 0.0 && at.distance_m(self.mbs()).is_finite()
     }
 
     fn metrics(&self) -> MutexGuard<'_, Metrics> {

@@ -89,8 +89,8 @@ pub enum TrialError {
     /// From [`Problem::fail`].
     #[error("{0}")]
     Algorithm(String),
-    #[error("the position [{x_m}, {y_m}, {altitude_m}] is not finite")]
-    NotFinite { x_m: f64, y_m: f64, altitude_m: f64 },
+    #[error("the position [{x_m}, {y_m}, {altitude_m}] is not finite, so it has no link figures")]
+    NanPosition { x_m: f64, y_m: f64, altitude_m: f64 },
     #[error(
         "the plan's `admitted` has a 0 or 1 for each user, but numbers there name users; give a mask as \
          booleans: `mask.astype(bool)` in Python, `logical(mask)` in MATLAB"

@@ -67,7 +67,7 @@ fn each_broken_constraint_is_caught() {
 }
 
 #[test]
-fn admission_at_a_senseless_position_does_not_panic() {
+fn nobody_fits_at_a_senseless_position_and_the_trial_goes_on() {
     for admission in ["exact", "ga"] {
         let parameters = scenario(&format!("admission={admission} users=50"));
         let problem = Problem::new(&parameters, 0);
@@ -76,27 +76,26 @@ fn admission_at_a_senseless_position_does_not_panic() {
             assert_eq!(problem.admit(Position { x_m: 0.0, y_m: 0.0, altitude_m: metres }), []);
         }
         assert_eq!(problem.admit(Position { x_m: 0.0, y_m: 0.0, altitude_m: -100.0 }), []);
+        // A search that strays there gets true answers, and goes on.
+        assert_eq!(problem.counts(&[Position { x_m: f64::NAN, y_m: 0.0, altitude_m: 100.0 }; 4]), [0; 4]);
+        assert_eq!(problem.backhaul_mbps(Position { x_m: f64::INFINITY, y_m: 0.0, altitude_m: 100.0 }), 0.0);
+        assert_eq!(problem.failure(), None);
     }
 }
 
 #[test]
-fn any_question_about_a_position_that_is_not_finite_fails_the_trial() {
-    let questions: [fn(&Problem, Position); 6] = [
+fn a_link_figure_at_a_position_with_nan_fails_the_trial() {
+    let questions: [fn(&Problem, Position); 3] = [
         |problem, at| assert!(problem.spectral_efficiency(at).iter().all(|value| value.is_nan())),
         |problem, at| assert!(problem.backhaul_mbps(at).is_nan()),
         |problem, at| _ = problem.link_budget(at),
-        |problem, at| _ = problem.admit(at),
-        |problem, at| _ = problem.counts(&[problem.bounds().0, at]),
-        |problem, at| _ = problem.plan_at(at),
     ];
     let parameters = scenario("users=5");
     for question in questions {
-        for [x_m, y_m, altitude_m] in
-            [[f64::NAN, 0.0, 99.0], [0.0, f64::INFINITY, 99.0], [0.0, 0.0, f64::NAN]]
-        {
+        for [x_m, y_m, altitude_m] in [[f64::NAN, 0.0, 99.0], [0.0, f64::NAN, 99.0], [0.0, 0.0, f64::NAN]] {
             let problem = Problem::new(&parameters, 0);
             question(&problem, Position { x_m, y_m, altitude_m });
-            assert!(matches!(problem.failure(), Some(TrialError::NotFinite { .. })));
+            assert!(matches!(problem.failure(), Some(TrialError::NanPosition { .. })));
         }
     }
 }
