@@ -163,8 +163,15 @@ pub(crate) fn set_traces(rows: Vec<Row>, first_seed: u32, trials: &mut [&mut Met
         }
         trace.extend((0..steps).map(|_| row.maybe_number().unwrap_or(f64::NAN)));
     }
-    traces.into_iter().try_for_each(|((seed, name), trace)| {
-        trials[(seed - first_seed) as usize].set_trace(&name, &trace).map_err(|error| error.to_string())
+    // A trace of one step may have come as a number, which the limit on steps did not count. So those go last.
+    let (single, longer): (Vec<_>, Vec<_>) = traces.into_iter().partition(|(_, trace)| trace.len() == 1);
+    longer.into_iter().chain(single).try_for_each(|((seed, name), trace)| {
+        let metrics = &mut trials[(seed - first_seed) as usize];
+        match (metrics.set_trace(&name, &trace), &trace[..]) {
+            (Err(_), &[number]) => metrics.set(&name, number),
+            (set, _) => set,
+        }
+        .map_err(|error| error.to_string())
     })
 }
 

@@ -82,7 +82,7 @@ impl TimedOutcome {
         result
     }
 
-    /// How `repeat` differs from this stored result, in words. The time taken and the timings do not count.
+    /// How `repeat` differs from this stored result, in words. The time taken and its timings do not count.
     pub fn difference(&self, repeat: &TimedOutcome) -> Option<String> {
         if (self.outcome, &self.extras) == (repeat.outcome, &repeat.extras) {
             return None;
@@ -96,12 +96,8 @@ impl TimedOutcome {
             .collect();
         let names = [self, repeat].into_iter().flat_map(|result| result.extras.metrics.lists());
         for name in names.map(|(name, _)| name).collect::<BTreeSet<_>>() {
-            let (stored, repeated) = (self.metric(name), repeat.metric(name));
-            // Code that gains or loses a timing has other results, or its older trials would never get it.
-            let is_known_to_both =
-                [self, repeat].iter().all(|one| one.is_timing(name) || !one.metric(name).is_empty());
-            if !(is_known_to_both && (self.is_timing(name) || repeat.is_timing(name))) {
-                differences.extend(first_difference(name, stored, repeated));
+            if !self.may_differ_in(name, repeat) {
+                differences.extend(first_difference(name, self.metric(name), repeat.metric(name)));
             }
         }
         if differences.is_empty() {
@@ -119,6 +115,17 @@ impl TimedOutcome {
             "Only a metric differed: if it is a time, name it in the algorithm's `timings`, and any other must \
              depend on the problem alone",
         )
+    }
+
+    /// Only the repeating code can call a metric a timing, or one declaration would end its checks for good.
+    fn may_differ_in(&self, name: &str, repeat: &TimedOutcome) -> bool {
+        // Code that gains a timing has other results, or its older trials would never get it.
+        let is_new = !self.is_timing(name) && self.metric(name).is_empty();
+        // So has code that turns a number into a list, or the stored numbers would become first steps.
+        let changes_kind = [(self, repeat), (repeat, self)].iter().any(|(one, other)| {
+            one.extras.metrics.iter().any(|(number, _)| number == name) && other.metric(name).len() > 1
+        });
+        repeat.is_timing(name) && !is_new && !changes_kind
     }
 
     /// Empty if it has none. A number equals a trace of one step.

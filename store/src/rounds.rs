@@ -136,7 +136,7 @@ fn extend_points(connection: &Connection, stored: &StoredPlan, target: f64) -> r
     if without_result > 0 {
         tracing::warn!(
             sweep = name,
-            "no algorithm has `{result}` at {without_result} points, so they may take all their seeds"
+            "no algorithm has `{result}` as a single number at {without_result} points, so they may take all their seeds"
         );
     }
     set_last_end(connection, stored.id, stored.seeds.end, last_end)

@@ -57,6 +57,29 @@ fn an_undeclared_timing_is_named_with_its_cure() {
 }
 
 #[test]
+fn a_metric_that_is_no_longer_a_timing_is_compared_again() {
+    let lab = test_lab();
+    run(&lab, "broadfarm.db", "s", "3");
+    lab.write("undeclared", "");
+    assert!(lab.run("verify").expect(1, "6 differences").stdout.contains("search_s: stored"));
+    lab.write("s.toml", sweep("s", "6", "'star', 'climb'"));
+    lab.run("run s.toml").expect(1, "(search_s: stored");
+    assert_eq!(lab.count("broadfarm.db", "metrics"), 3 * 2);
+}
+
+#[test]
+fn a_merge_compares_what_only_one_database_calls_a_timing() {
+    for undeclared in ["broadfarm.db", "other.db"] {
+        let lab = test_lab();
+        run(&lab, "broadfarm.db", "ours", "3");
+        run(&lab, "other.db", "theirs", "3");
+        lab.query(undeclared, "DELETE FROM metric_kinds WHERE kind = 'timing'");
+        lab.ok("merge other.db");
+        assert_eq!(lab.count("broadfarm.db", "(SELECT DISTINCT value FROM metrics)"), 2 * 3 * 2);
+    }
+}
+
+#[test]
 fn the_longest_traces_are_stored_and_a_longer_one_fails_its_trial() {
     let lab = test_lab();
     // Together they are larger than any message.

@@ -82,7 +82,10 @@ fn agreeing_trials(
             for seeds in outcomes::in_portions(first..end, size) {
                 let our_results = outcomes::read(ours, our_cell, seeds.clone())?;
                 let mut pairs = our_results.iter().zip(outcomes::read(theirs, their_cell, seeds)?);
-                if pairs.any(|((one, _), (other, _))| one.difference(&other).is_some()) {
+                // Both ways, so that a timing must be one to both, whichever is merged into the other.
+                if pairs
+                    .any(|((one, _), (other, _))| one.difference(&other).or(other.difference(one)).is_some())
+                {
                     return Ok(None);
                 }
                 agreeing += our_results.len() as u64;

@@ -73,6 +73,21 @@ async fn a_number_among_traces_is_a_trace_of_one_step_in_any_order() {
     }
 }
 
+#[tokio::test]
+async fn a_number_that_became_a_trace_does_not_take_its_trial_over_the_limit() {
+    let mut farm = Farm::new().await;
+    let cell = farm.submit("s", 0..2, "algorithms = ['mine']").await[0].1;
+    let results = vec![
+        measured(&[("a", 5.0)], &[("best", &vec![1.0; 100_000])], &[]),
+        measured(&[], &[("a", &[1.0, 2.0])], &[]),
+    ];
+    for _first_and_repeat in 0..2 {
+        assert_eq!(record(&mut farm, cell, 0, results.clone()).await, 0);
+    }
+    let stored = farm.store.stored_results(&[(cell, 0)]).await.unwrap();
+    assert_eq!(stored[0].result.difference(&results[0]), None);
+}
+
 #[test]
 fn only_timings_may_differ_between_repeats() {
     let stored = measured(&[("took_s", 1.0)], &[("best", &[1.0, 2.0])], &["took_s"]);
@@ -92,6 +107,9 @@ fn only_timings_may_differ_between_repeats() {
         "best at step 1: stored 2, repeated none"
     );
     assert_eq!(difference(&[], &[1.0, 2.0], &[]), "took_s: stored 1, repeated none");
+    assert_eq!(difference(&[("took_s", 2.0)], &[1.0, 2.0], &[]), "took_s: stored 1, repeated 2");
+    let as_list = measured(&[], &[("best", &[1.0, 2.0]), ("took_s", &[0.5, 0.5])], &["took_s"]);
+    assert!(stored.difference(&as_list).is_some() && as_list.difference(&stored).is_some());
     assert_eq!(
         difference(&[("new_s", 2.0)], &[1.0, 2.0], &["new_s", "took_s"]),
         "new_s: stored none, repeated 2"
