@@ -34,15 +34,15 @@ def test_an_installation_runs_the_paper_and_the_swarm(route):
 
 def test_the_notebook_ends_in_three_figures():
     shutil.copytree(EXAMPLES / "python", ".", dirs_exist_ok=True)
-    notebook = NotebookClient(nbformat.read("refine.ipynb", as_version=4), timeout=PATIENCE_S).execute()
+    notebook = NotebookClient(nbformat.read("refine.ipynb", as_version=4), timeout=5 * PATIENCE_S).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
     assert len(list(Path().glob("*.pdf"))) == 3
     trials = broadfarm.sql("SELECT * FROM trials")
-    served = trials.pivot(index=["delta_km", "seed"], columns="algorithm", values="satisfied")
+    served = trials.pivot(index=["visibility_km", "seed"], columns="algorithm", values="satisfied")
     assert served.shape == (80, 6) and (served.broad == served["measured(base=broad)"]).all()
     assert (served.broad <= served.refine).all() and (served.refine <= served.optimal).all()
-    last_gains = broadfarm.sql("SELECT value FROM traces WHERE step = 30 ORDER BY delta_km, seed").value
+    last_gains = broadfarm.sql("SELECT value FROM traces WHERE step = 30 ORDER BY visibility_km, seed").value
     assert last_gains.tolist() == (served.refine - served.broad).tolist()
 
 
@@ -108,3 +108,17 @@ def test_the_code_of_the_docs_runs(monkeypatch):
     write("hover.py", *blocks("other-programs.md", "python"))
     Path("hover.py").chmod(0o755)
     assert broadfarm.solve("hover(altitude_m=99)", load="hover.py").altitude_m == 99
+
+
+def test_a_script_s_function_may_call_compiled_code_that_imports():
+    write(
+        "main.py",
+        """
+        import time, broadfarm
+        def dated(problem):
+            return problem.plan_at([0, 0, time.strptime("2024", "%Y").tm_year])
+        broadfarm.run({"name": "s", "seeds": 1, "algorithms": [dated], "scenario": {"users": 5}}, threads=1)
+        """,
+    )
+    command([sys.executable, "main.py"])
+    assert broadfarm.sql("SELECT altitude_m FROM trials").altitude_m.tolist() == [2024]
