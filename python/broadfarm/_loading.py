@@ -93,8 +93,8 @@ def load(request: str) -> tuple[str, Attempt]:
     def attempt(name: str, problem: _native.Problem, options: str) -> dict[str, Any] | str:
         try:
             algorithm, generators = algorithms[name]
-            generators.seed(problem.seed)
-            return algorithm.answer(problem, options)
+            with generators.seeded(problem.seed):
+                return algorithm.answer(problem, options)
         except BaseException as error:  # noqa: BLE001 (`sys.exit` too fails only its trial)
             return _describe(error)
 

@@ -10,6 +10,7 @@ import importlib.util
 import inspect
 import io
 import logging
+import re
 import sys
 import threading
 import types
@@ -36,6 +37,7 @@ _METHODS = (FunctionType, staticmethod, classmethod, property, functools.cached_
 _READ_ANY_GLOBAL = frozenset({"globals", "eval", "exec"})
 _READ_ANY_ATTRIBUTE = frozenset({"getattr", "vars", "getmembers", "attrgetter", "__dict__"})
 _IMPORT_ANY_MODULE = frozenset({"import_module", "__import__"})
+_KEEP_ORDER = ("list", "tuple", "enumerate")
 _IPYTHON_NAMES = ("In", "Out", "exit", "get_ipython", "open", "quit")
 # A quick search passes over a larger container, as data.
 _MOST_ITEMS_OF_QUICK_SEARCH = 64
@@ -105,6 +107,8 @@ class Mentions:
     words: set[str] = field(default_factory=set)
     # Each has a dot for each level of a relative import.
     imports: list[str] = field(default_factory=list)
+    # The names and constants that it loops over, or makes a sequence of.
+    looped: set[Any] = field(default_factory=set)
 
 
 def _constants(value: Any) -> Iterator[Any]:
@@ -121,14 +125,20 @@ def mentions(code: CodeType) -> Mentions:
         elif step.opname == "IMPORT_NAME":
             module = "." * steps[place - 2].argval + step.argval
             found.imports += [module, *(f"{module}{'.' * bool(step.argval)}{n}" for n in steps[place - 1].argval or ())]
+        elif step.opname == "GET_ITER" or ("CALL" in step.opname and steps[place - 2].argval in _KEEP_ORDER):
+            last = steps[place - 1].argval
+            found.looped |= {last} if type(last) in (str, frozenset) else set()
     for constant in _constants(code.co_consts):
         if isinstance(constant, str):
             found.words.add(constant)
+            # As in pandas' `query("rate > @LIMIT")`.
+            found.globals |= dict.fromkeys(re.findall(r"@(\w+)", constant))
         elif isinstance(constant, CodeType):
             inner = mentions(constant)
             found.globals |= inner.globals
             found.words |= inner.words
             found.imports += inner.imports
+            found.looped |= inner.looped
     return found
 
 
@@ -174,8 +184,15 @@ def _package_of(function: Any) -> str:
     return str(getattr(function, "__module__", "")).partition(".")[0]
 
 
+def _takes_arguments(function: Any) -> bool:
+    return type(function) is not FunctionType or bool(inspect.signature(function).parameters)
+
+
 class Reach:
-    """A quick search leaves out large containers, libraries' objects, and modules that are not yet imported."""
+    """A quick search leaves out large containers, libraries' objects, and modules that are not yet imported.
+
+    It also leaves out a cached function without arguments, which runs once for all trials.
+    """
 
     def __init__(self, functions: Iterable[Any], *, is_quick: bool = False) -> None:
         self.is_quick = is_quick
@@ -185,6 +202,7 @@ class Reach:
         self.settings: dict[tuple[int, str], Variable] = {}
         self.modules: dict[str, ModuleType] = {}
         self.words: set[str] = set()
+        self.looped: set[Any] = set()
         self.sources = Snapshot(None)
         self._pending = deque(functions)
         # An installed package counts as the user's own if an algorithm is from it.
@@ -197,6 +215,17 @@ class Reach:
                     self._visit(value)
             for module in list(self.modules.values()):
                 self._read_attributes(module)
+            if "__subclasses__" in self.words:
+                for kind in self.objects.values():
+                    if issubclass(type(kind), type) and self.is_own_class(kind):
+                        children: list[type] = type.__subclasses__(kind)
+                        self._pending += [child for child in children if id(child) not in self.objects]
+
+    def functions(self) -> list[FunctionType]:
+        return [value for value in self.objects.values() if type(value) is FunctionType]
+
+    def is_own_class(self, kind: type) -> bool:
+        return self.has_state_of(sys.modules.get(kind.__module__))
 
     def has_state_of(self, module: ModuleType | None) -> bool:
         if not isinstance(module, ModuleType) or _is_compiled(module):
@@ -226,14 +255,17 @@ class Reach:
                 self._pending += [item for item in items if type(item) not in ATOMS]
         elif (inner := wrapped_by(value)) is not None:
             self._note_definition(value)
-            self._pending += gc.get_referents(value) if kind is CachedFunction and not self.is_quick else [inner]
+            if kind is CachedFunction and not self.is_quick:
+                self._pending += gc.get_referents(value)
+            elif kind is not CachedFunction or _takes_arguments(inner):
+                self._pending.append(inner)
         elif kind is functools.partial:
             self._pending.append(value.func)
             for place, argument in [*enumerate(value.args), *value.keywords.items()]:
                 self._note(None, str(place), argument, holder=value)
         elif not issubclass(kind, _DEAD_ENDS):
             is_followed = not self.is_quick or kind.__module__ in ("builtins", "functools")
-            if is_followed or self.has_state_of(sys.modules.get(kind.__module__)):
+            if is_followed or self.is_own_class(kind):
                 self._pending += [kind, *gc.get_referents(value)]
 
     def _note_definition(self, value: Any) -> None:
@@ -280,6 +312,7 @@ class Reach:
 
     def _read_code(self, named: Mentions, package: str | None) -> None:
         self.words |= named.words
+        self.looped |= named.looped
         for written in named.imports:
             with suppress(ImportError):
                 parts = importlib.util.resolve_name(written, package).split(".")

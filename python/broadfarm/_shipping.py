@@ -7,6 +7,7 @@ import linecache
 import os
 import pickle
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -65,6 +66,27 @@ def _lines(chunks: Iterable[memoryview]) -> Iterator[str]:
             yield "#" + binascii.b2a_base64(chunk[start : start + _LINE_BYTES]).decode()
 
 
+def _cells(reach: Reach) -> dict[str, Any]:
+    """Only those that define the functions, since another cell may hold a password."""
+    files = {function.__code__.co_filename for function in reach.functions()}
+    entries = {name: linecache.cache[name] for name in files & linecache.cache.keys()}
+    return {name: entry for name, entry in entries.items() if len(entry) == 4 and entry[1] is None}
+
+
+def _warn_of_sets(reach: Reach) -> None:
+    """This process's order cannot be handed on, and would be another after a restart."""
+    named = {f"`{one}`": one.value for one in reach.variables.values() if one.name in reach.looped}
+    written = {f"the set of {sorted(one, key=str)}": one for one in reach.looped if type(one) is frozenset}
+    for name, value in (named | written).items():
+        has_strings = type(value) in (set, frozenset) and len(value) > 1 and str in map(type, value)
+        if has_strings and sys.flags.hash_randomization:
+            warnings.warn(
+                f"the code loops over {name}; a set of strings has another order in a sweep than in this process, "
+                "so the results may differ from those of `solve`. Loop over `sorted(…)` of it",
+                stacklevel=5,
+            )
+
+
 def as_source(functions: Sequence[Function], computes: bool) -> str:
     """A file for `--load` that holds the functions, with all that they reach and the source of the user's modules.
 
@@ -74,11 +96,12 @@ def as_source(functions: Sequence[Function], computes: bool) -> str:
     reach = Reach(algorithm.function for algorithm in algorithms)
     state, modules = _state.pack(algorithms, reach), _state.modules_to_import(reach)
     reach.sources.include(modules)
+    _warn_of_sets(reach)
     preparation = _Preparation(
         surroundings=Surroundings.here(reach.words | reach.sources.texts()),
         sources=reach.sources.modules,
         modules=modules,
-        cells={name: entry for name, entry in linecache.cache.items() if len(entry) == 4 and entry[1] is None},
+        cells=_cells(reach),
         digests=code_digests({one.declaration.name: one.function for one in algorithms}) if computes else {},
     )
     return "".join([f"{_FIRST_WORDS}{_PYTHON}\n", *_lines([memoryview(pickle.dumps(preparation)), *state])])

@@ -3,7 +3,8 @@
 import functools
 import json
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -104,6 +105,18 @@ def _thread_pools(_module_count: int) -> Any:
     return threadpoolctl.ThreadpoolController()
 
 
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """As in a computing process. The number of threads changes the order of a sum, and so its last digits."""
+    with ExitStack() as restore:
+        for pool in _thread_pools(len(sys.modules)).lib_controllers:
+            # Another thread's `solve` may have set the 1, and that must not be put back after it has ended.
+            if (count := pool.get_num_threads()) not in (1, None):
+                restore.callback(pool.set_num_threads, count)
+                pool.set_num_threads(1)
+        yield
+
+
 def _with_function(algorithm: Algorithm, choice: Choice, point: _native.Point, seed: int) -> tuple[str, list[float]]:
     raised: list[BaseException] = []
 
@@ -115,8 +128,7 @@ def _with_function(algorithm: Algorithm, choice: Choice, point: _native.Point, s
             raise
 
     try:
-        # As in a computing process. The number of threads changes the order of a sum, and so its last digits.
-        with _thread_pools(len(sys.modules)).limit(limits=1), Generators.of(algorithm.function).borrowed(seed):
+        with _one_thread(), Generators.of(algorithm.function).borrowed(seed):
             return _native.solve_function(choice, point, seed, json.dumps(algorithm.declaration.to_json()), attempt)
     except TrialError:
         if not raised:

@@ -5,19 +5,19 @@ There the user's modules are imported, and then given the values that they had h
 
 import importlib
 import io
-import pickle
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from enum import Enum
 from types import FunctionType, ModuleType
 from typing import Any, BinaryIO
 
 from ._algorithm import Algorithm
 from ._digest import digest
 from ._errors import InputError
-from ._pickling import CacheEntry, Packer, TooLarge, cache_entries, fill_cache
+from ._pickling import CacheEntry, Packer, TooLarge, Unpickler, cache_entries, fill_cache
 from ._reach import CachedFunction, Reach, Variable, defining_module, is_dunder, wrapped_by
 
 _WAY_OUT = "create that inside the function, or as a .py file is imported, and give that file to `load=`"
@@ -33,8 +33,12 @@ class State:
     # Each module and class, with the names that it had.
     names: list[tuple[Any, list[str]]]
     caches: list[tuple[Any, list[CacheEntry]]]
+    # `pickle` leaves out what an enum's `__init__` or the script gave a member.
+    members: list[tuple[Enum, dict[str, Any]]]
 
     def restore(self) -> None:
+        for member, attributes in self.members:
+            vars(member).update(attributes)
         for owner, names in self.names:
             for name in vars(owner).keys() - names:
                 if not is_dunder(name) and not isinstance(vars(owner)[name], ModuleType):
@@ -96,6 +100,12 @@ def _caches(reach: Reach) -> Iterator[tuple[Any, list[CacheEntry]]]:
                 yield value, list(cache_entries(value))
 
 
+def _members(reach: Reach) -> Iterator[tuple[Enum, dict[str, Any]]]:
+    for value in reach.objects.values():
+        if issubclass(type(value), Enum) and reach.is_own_class(type(value)):
+            yield value, {name: part for name, part in vars(value).items() if not name.endswith("_")}
+
+
 def _obstacle(packer: Packer, value: Any) -> Exception | None:
     """Why it cannot be pickled, apart from the globals that it uses."""
     try:
@@ -108,6 +118,7 @@ def _obstacle(packer: Packer, value: Any) -> Exception | None:
 def _leave_to_import(state: State, packer: Packer) -> None:
     """Takes out what cannot be pickled."""
     state.caches = [cache for cache in state.caches if not _obstacle(packer, cache)]
+    state.members = [member for member in state.members if not _obstacle(packer, member)]
     state.settings = [setting for setting in state.settings if not _obstacle(packer, setting.value)]
     carried = []
     for variable in state.variables:
@@ -136,7 +147,7 @@ def pack(algorithms: Sequence[Algorithm], reach: Reach) -> list[memoryview]:
     owners = {id(one.owner): one.owner for one in variables} | {id(one): one for one in reach.modules.values()}
     imported = [owner for owner in owners.values() if isinstance(owner, type) or reach.has_state_of(owner)]
     names = [(owner, list(vars(owner))) for owner in imported if _is_imported(owner)]
-    state = State(algorithms, variables, list(reach.settings.values()), [], names, list(_caches(reach)))
+    state = State(algorithms, variables, [*reach.settings.values()], [], names, [*_caches(reach)], [*_members(reach)])
     packer = Packer(reach)
     with suppress(Exception):
         return packer.pack(state, lambda _module, _name: True)
@@ -153,7 +164,7 @@ def pack(algorithms: Sequence[Algorithm], reach: Reach) -> list[memoryview]:
 def unpack(file: BinaryIO) -> Sequence[Algorithm]:
     """Gives the user's modules, which must be imported by now, the sender's values."""
     try:
-        state: State = pickle.load(file)
+        state: State = Unpickler(file).load()
     except Exception as error:
         cause = f"a value that the functions use cannot be unpickled ({type(error).__name__}: {error})"
         raise InputError(f"{cause}; {_WAY_OUT}") from error

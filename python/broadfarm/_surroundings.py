@@ -1,5 +1,6 @@
 """What a script sets for its whole process, and a computing process takes over."""
 
+import builtins
 import importlib.machinery
 import os
 import re
@@ -16,6 +17,7 @@ from typing import Any
 _NOT_CARRIED = re.compile(
     r"(LD_LIBRARY_)?PATH|HOME|HOSTNAME|PWD|USER|TMPDIR|CUDA_VISIBLE_DEVICES|\w+_NUM_THREADS|(PYTHON|BROADFARM_|SLURM_)\w+"
 )
+_HOOKS = ("formatter", "override_repr")
 # For each library: how to read its settings, and how to apply them.
 _LIBRARY_SETTINGS: dict[str, tuple[Callable[[Any], Any], Callable[[Any, Any], Any]]] = {
     "decimal": (lambda decimal: decimal.getcontext(), lambda decimal, context: decimal.setcontext(context)),
@@ -24,7 +26,14 @@ _LIBRARY_SETTINGS: dict[str, tuple[Callable[[Any], Any], Callable[[Any, Any], An
         lambda multiprocessing: multiprocessing.get_start_method(allow_none=True),
         lambda multiprocessing, method: multiprocessing.set_start_method(method, force=True),
     ),
-    "numpy": (lambda numpy: numpy.geterr(), lambda numpy, handling: numpy.seterr(**handling)),
+    # Code uses an array's text as a key. The hooks are functions, which may not survive pickling.
+    "numpy": (
+        lambda numpy: (
+            numpy.geterr(),
+            {key: one for key, one in numpy.get_printoptions().items() if key not in _HOOKS},
+        ),
+        lambda numpy, settings: (numpy.seterr(**settings[0]), numpy.set_printoptions(**settings[1])),
+    ),
     "sklearn": (lambda sklearn: sklearn.get_config(), lambda sklearn, config: sklearn.set_config(**config)),
     "sys": (lambda sys: sys.getrecursionlimit(), lambda sys, depth: sys.setrecursionlimit(depth)),
     "torch": (
@@ -86,6 +95,8 @@ class Surroundings:
         with suppress(OSError):
             os.chdir(self.folder)
         main = ModuleType("__main__")
+        # Compiled code that imports a module, as NumPy's `clip` does, looks for this among its caller's globals.
+        vars(main)["__builtins__"] = builtins
         vars(main).update(self.script)
         name = self.spawned_name if os.path.exists(self.script.get("__file__") or "") else "__main__"
         main.__spec__ = importlib.machinery.ModuleSpec(name, None) if name else None
