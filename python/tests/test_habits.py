@@ -5,11 +5,9 @@ import json
 import linecache
 import random
 import sys
-import threading
 import warnings
 
 import pytest
-import threadpoolctl
 from support import command, write
 
 import broadfarm
@@ -154,22 +152,25 @@ def test_a_loop_over_a_set_of_strings_gets_a_warning(use, count, monkeypatch):
 
 
 def test_solves_that_overlap_leave_the_number_of_threads_as_it_was():
-    first_runs, second_runs = threading.Event(), threading.Event()
+    # In a fresh process, since threadpoolctl obeys only the first living thread that has set a limit.
+    write(
+        "main.py",
+        """
+        import threading, threadpoolctl, broadfarm
+        first_runs, second_runs = threading.Event(), threading.Event()
 
-    def first(problem):
-        first_runs.set()
-        second_runs.wait()
-        return problem.plan_at([0, 0, 100])
+        def first(problem):
+            first_runs.set(), second_runs.wait()
+            return problem.plan_at([0, 0, 100])
 
-    def second(problem):
-        second_runs.set()
-        thread.join()
-        return problem.plan_at([0, 0, 100])
+        def second(problem):
+            second_runs.set(), thread.join()
+            return problem.plan_at([0, 0, 100])
 
-    with threadpoolctl.threadpool_limits(2, "blas"):
-        before = threadpoolctl.threadpool_info()
-        thread = threading.Thread(target=broadfarm.solve, args=(first,), kwargs={"users": 5})
-        thread.start()
-        first_runs.wait()
-        broadfarm.solve(second, users=5)
-        assert threadpoolctl.threadpool_info() == before
+        thread = threading.Thread(target=lambda: (threadpoolctl.threadpool_limits(2), broadfarm.solve(first)))
+        thread.start(), first_runs.wait()
+        broadfarm.solve(second)
+        print({pool["num_threads"] for pool in threadpoolctl.threadpool_info()})
+        """,
+    )
+    assert command([sys.executable, "main.py"]).stdout == "{2}\n"
