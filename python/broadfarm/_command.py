@@ -16,6 +16,8 @@ from ._errors import Error, InputError
 
 _PROGRESS = re.compile(r"(\d+) of (\d+) trials")
 _ERROR_START = "error: "
+# The command's own messages, unlike what an algorithm prints.
+_OWN_STARTS = (_ERROR_START, "warning: ", "note: ")
 _BAR_WIDTH = 24
 _POLL_INTERVAL_MS = 50
 _BAD_INPUT, _INTERRUPTED = 2, 130
@@ -31,7 +33,8 @@ class _Log:
         self.error: list[str] = []
 
     def add(self, line: str) -> None:
-        line = self.reword(line)
+        if self.error or line.startswith(_OWN_STARTS):
+            line = self.reword(line)
         progress = _PROGRESS.match(line)
         if progress or line.startswith(_ERROR_START):
             self.release()

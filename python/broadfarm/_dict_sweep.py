@@ -69,7 +69,8 @@ class DictSweep:
 
     def reword(self, message: str) -> str:
         """With keys in place of the lines of files that the user has never seen."""
-        if "<stdin>" in message:
+        # In quotes, it is a traceback's name for code that was typed at Python's prompt.
+        if "<stdin>" in message and '"<stdin>"' not in message:
             message = re.sub(r"(?<=`points` and )on line (\d+)", lambda at: f"in {self._place(at[1])}", message)
             message = re.sub(r"line (\d+)(?= sets it)", lambda at: self._place(at[1]), message)
             message = re.sub(r"<stdin>(?::(\d+))?", lambda at: self._place(at[1] or "0"), message)

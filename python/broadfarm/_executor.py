@@ -81,7 +81,7 @@ class Tasks:
             if count is not None and (not hasattr(count, "__index__") or count < 1):
                 raise InputError(f"`{name}` = {count!r}: expected a whole number from 1")
         self.executor, self.is_size_fixed = executor, workers is not None
-        self.size, self.counted_s = workers or _slots(executor) or 0, time.monotonic()
+        self.size, self.counted_s = workers or _ask(_slots, executor) or 0, time.monotonic()
         if not self.size:
             raise InputError(f"give `workers`, since a {type(executor).__name__} does not tell its size")
         self.threads, self.advertise = int(threads or 1), advertise

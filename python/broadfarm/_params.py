@@ -35,7 +35,7 @@ def _real(value: float) -> str:
 
 
 def _literal(place: str, value: Any) -> str:
-    if isinstance(value, np.generic):
+    if isinstance(value, np.number | np.bool_):
         value = value.item()
     if value is None:
         return "NULL"
@@ -54,7 +54,7 @@ def bind(query: str, params: Params | None) -> str:
     """`?` and `?1` take their values from a list, and `:name` from a dict, as in Python's `sqlite3`."""
     if params is None:
         return query
-    if isinstance(params, str | bytes | set) or not isinstance(params, Iterable):
+    if isinstance(params, str | bytes | set | frozenset) or not isinstance(params, Iterable):
         raise InputError(f"`params` is a list or a dict, not {reprlib.repr(params)}")
     values: dict[Any, Any] = dict(params if isinstance(params, Mapping) else enumerate(params, 1))
     highest = 0
@@ -69,7 +69,8 @@ def bind(query: str, params: Params | None) -> str:
             highest, place = max(highest, key), f"?{key}"
         if key not in values:
             raise InputError(f"`params` has no value for {place}; `?` needs a list, and `:name` a dict")
-        return f"({_literal(place, values[key])})"
+        # A bare literal could be taken for a column's number or a table's name.
+        return f"(ifnull({_literal(place, values[key])}, NULL))"
 
     bound = _TOKENS.sub(replace, query)
     if not isinstance(params, Mapping) and len(values) > highest:

@@ -15,13 +15,17 @@ from ._algorithm import Function, find, of
 from ._errors import InputError
 
 
-def _is_call_guarded(script: Mapping[str, Any]) -> bool:
-    """Whether the script's running statement is under an `if`. Otherwise loading it would submit the sweep again."""
+def _can_be_loaded(script: Mapping[str, Any], function: Function) -> bool:
+    """Whether loading the script gives the function without submitting again: an `if` holds the call, but not it."""
     frames = traceback.walk_stack(sys._getframe())
     lines = [line for frame, line in frames if frame.f_globals is script and frame.f_code.co_name == "<module>"]
     with suppress(OSError, SyntaxError, ValueError):
         guards = [part for part in ast.parse(Path(script["__file__"]).read_bytes()).body if isinstance(part, ast.If)]
-        return all(any(guard.lineno <= line <= (guard.end_lineno or 0) for guard in guards) for line in lines)
+        spans = [range(guard.lineno, (guard.end_lineno or 0) + 1) for guard in guards]
+        skipped = {line for span in spans if any(line in span for line in lines) for line in span}
+        plain = inspect.unwrap(function)
+        is_own = getattr(plain, "__globals__", None) is script
+        return skipped.issuperset(lines) and not (is_own and plain.__code__.co_firstlineno in skipped)
     return False
 
 
@@ -34,7 +38,7 @@ def _is_in_a_file(function: Function) -> bool:
         is_held = any(value is function for value in values)
         if names is home:
             is_held |= any(one.declaration.name == name for one in map(find, values) if one)
-        if is_held and (names.get("__name__") != "__main__" or (find(function) and _is_call_guarded(names))):
+        if is_held and (names.get("__name__") != "__main__" or (find(function) and _can_be_loaded(names, function))):
             return True
     return False
 

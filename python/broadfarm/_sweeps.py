@@ -142,7 +142,7 @@ def submit(
 
 
 def verify(
-    sweeps: str | Iterable[str] = (),
+    sweeps: str | Iterable[str] | Mapping[str, Any] = (),
     load: Loadable | Iterable[Loadable] = (),
     db: Path | None = None,
     *,
@@ -155,7 +155,8 @@ def verify(
     """Checks stored trials and computes a sample of them again, as `broadfarm verify` does. It prints what it finds.
 
     Args:
-        sweeps: a sweep's name, or several; by default, all but those that `replace` set aside.
+        sweeps: a sweep's name, or several; by default, all but those that `replace` set aside. The dict that `run`
+            took gives its name and its functions.
         load: your algorithms: functions, `.py` files and programs. Without its code, an algorithm is not repeated.
         db: the database; by default `broadfarm.db`.
         access: a coordinator's `client.access` file, in place of `db`.
@@ -170,8 +171,8 @@ def verify(
     >>> verify("fog", load="swarm.py", complete=True)  # doctest: +SKIP
     """
     given = source_flags(db, access) + flags(sample=sample, seed=seed, complete=complete, recompute=recompute)
-    names = [sweeps] if isinstance(sweeps, str) else [sweeps["name"]] if isinstance(sweeps, Mapping) else list(sweeps)
     with ExitStack() as stack:
-        call = _Call(stack, load)
-        call.operands = names
+        call = _Call(stack, load, sweeps if isinstance(sweeps, Mapping) else None)
+        names = sweeps["name"] if isinstance(sweeps, Mapping) else sweeps
+        call.operands = [names] if isinstance(names, str) else list(names)
         call.make("verify", given)

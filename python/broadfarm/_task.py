@@ -68,8 +68,10 @@ def _relay(log: IO[bytes], kept: "collections.deque[bytes]") -> None:
     with log:
         for line in log:
             kept.append(line)
-            with suppress(OSError):
-                os.write(2, line)
+            # A short run may end before its worker connects. If the run still goes on, it raises this error itself.
+            if not line.startswith(b"error: cannot reach the coordinator"):
+                with suppress(OSError):
+                    os.write(2, line)
 
 
 def _run_worker(order: dict[str, Any], root: str) -> str:

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 import sys
+import textwrap
 from contextlib import closing
 
 import numpy as np
@@ -74,15 +75,27 @@ def test_a_mistake_in_a_dict_names_its_key(mistake, start):
     assert str(refusal.value).startswith(start) and "<stdin>" not in str(refusal.value)
 
 
+def test_what_an_algorithm_prints_is_neither_reworded_nor_taken_for_the_sweep_s_name(capsys):
+    lines = ["<stdin>:2: RuntimeWarning: overflow", 'warning: File "<stdin>", line 2']
+
+    def talking(problem):
+        print(*lines, sep="\n", flush=True)
+        return problem.plan_at([0, 0, 100])
+
+    assert broadfarm.run(STAR | {"algorithms": [talking]}, threads=1).sweep.tolist() == ["s"]
+    assert set(lines) <= set(capsys.readouterr().err.splitlines())
+
+
 def test_verify_repeats_a_function_and_notices_other_code(capsys):
     def hover(up_m):
         return broadfarm.algorithm(name="hover")(lambda problem: problem.plan_at([0, 0, up_m]))
 
-    broadfarm.run(STAR | {"seeds": 3, "algorithms": [hover(100)]}, threads=1)
-    broadfarm.verify("s", load=hover(100), complete=True)
+    sweep = STAR | {"seeds": 3, "algorithms": [hover(100)]}
+    broadfarm.run(sweep, threads=1)
+    broadfarm.verify(sweep, complete=True)
     assert "3 of 3 stored trials computed again, all with the same bits" in capsys.readouterr().out
     with pytest.raises(broadfarm.Error, match="3 differences"):
-        broadfarm.verify(load=hover(200))
+        broadfarm.verify("s", load=hover(200))
     with pytest.raises(broadfarm.Error, match="not every algorithm"):
         broadfarm.verify(complete=True)
 
@@ -95,6 +108,7 @@ def test_params_give_what_sqlite_s_own_binding_gives(coordinator):
         ("SELECT ?, ?, ?, ?, ?, ?", ["it's'; --", "a\0?é", b"\0'", None, True, -(2**63)]),
         ("SELECT 1-?, typeof(?), ? / 2", [-1, 2.0, 3]),
         ("SELECT '?''?' AS \"?\", ?2 AS [:a], /* ? */ ?1 AS a$b, ? -- ?", [1, 2, 3]),
+        ("SELECT * FROM (VALUES (1), (2)) ORDER BY ?, 1 DESC LIMIT?", [1, 1]),
         ("SELECT :a, @b, $a, ':a'", {"a": 1, "b": "x", "unused": 0}),
     ]
     with closing(sqlite3.connect(":memory:")) as oracle:
@@ -105,14 +119,18 @@ def test_params_give_what_sqlite_s_own_binding_gives(coordinator):
                     oracle.execute(query, params).fetchone()
                 )
     assert broadfarm.sql("SELECT ? AS n", "farm.db", params=np.array([7])).n[0] == 7
-    for query, params in [("?, ?", [1]), ("?", [1, 2]), (":a", [1]), ("?", "a"), ("?", [[1]]), ("?", [2**63])]:
+    with pytest.raises(broadfarm.InputError, match="the query failed"):
+        broadfarm.sql("SELECT * FROM ?", "farm.db", params=["trials"])
+    wrong = ["a", [1, 2], frozenset([1]), [[1]], [2**63], [np.datetime64("2020-01-01", "ns")]]
+    for query, params in [("?, ?", [1]), (":a", [1]), *(("?", params) for params in wrong)]:
         with pytest.raises(broadfarm.InputError, match="`params`"):
             broadfarm.sql(f"SELECT {query}", "farm.db", params=params)
 
 
 def test_submit_refuses_a_function_that_no_worker_can_have(coordinator, start):
     write("unguarded.py", OWN + SUBMIT)
-    for arguments in (["-c", OWN + SUBMIT], ["unguarded.py"]):
+    write("hidden.py", 'if __name__ == "__main__":' + textwrap.indent(OWN + SUBMIT, "    "))
+    for arguments in (["-c", OWN + SUBMIT], ["unguarded.py"], ["hidden.py"]):
         error = command([sys.executable], *arguments, code=1).stderr
         assert "no worker can have `own`" in error and "executor=" in error
     assert broadfarm.sql("SELECT * FROM sweeps", access="client.access").empty

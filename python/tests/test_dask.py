@@ -4,6 +4,7 @@ import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -51,7 +52,8 @@ class Cluster:
     def __init__(self, stack, hidden):
         self.hub, *self.nodes = (Host(stack, name) for name in ("caller", "node1", "node2"))
         self.hub.become_hub()
-        dask = [sys.executable, "-m", "dask"]
+        # The workers may be ready long before the scheduler.
+        dask = [f"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT={PATIENCE_S}s", sys.executable, "-m", "dask"]
         self.hub.start(*dask, "scheduler", f"--host={SCHEDULER}", "--no-dashboard")
         for number, node in enumerate(self.nodes, 2):
             node.join(self.hub, f"10.77.0.{number}")
@@ -71,7 +73,9 @@ class Cluster:
         self.execute(FIRST_CELL)
 
     def start(self, cell):
-        return self.background.submit(lambda: self.client.execute_interactive(cell, timeout=PATIENCE_S)["content"])
+        # By default, a kernel drops a cell that comes too soon after an error.
+        execute = partial(self.client.execute_interactive, cell, timeout=PATIENCE_S, stop_on_error=False)
+        return self.background.submit(lambda: execute()["content"])
 
     def execute(self, cell):
         reply = self.start(cell).result()
@@ -183,6 +187,11 @@ def test_a_worker_that_cannot_connect_says_so(cluster, advertise, advice):
     error = cluster.error_of(f"broadfarm.run(HELD, **ON_DASK | dict(advertise={advertise!r}))")
     assert error.startswith("a worker on node") and advice in error and "\n" not in error
     assert f"cannot reach the coordinator at {advertise or '127.0.0.1'}:" in error
+
+
+def test_a_closed_client_says_so(cluster):
+    cluster.execute(f"with distributed.Client('{SCHEDULER}', timeout={PATIENCE_S}) as old: closed = old.get_executor()")
+    assert "takes no more tasks" in cluster.error_of("broadfarm.run(HELD, executor=closed)")
 
 
 def test_a_worker_that_lacks_the_package_says_so(cluster):

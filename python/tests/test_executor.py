@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import re
 import signal
+import socket
 import sys
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
@@ -89,15 +90,15 @@ def test_a_killed_caller_leaves_no_worker(start):
 
 
 def test_it_listens_on_loopback_alone_unless_told_otherwise():
-    listening = []
+    listening = set()
 
     def watch(order):
         port = int(order["address"].rpartition(":")[2])
-        listening.extend(re.findall(rf"(\w+):{port:04X} 0+:0000 0A", Path("/proc/net/tcp").read_text()))
+        listening.update(re.findall(rf"(\w+):{port:04X} 0+:0000 0A", Path("/proc/net/tcp").read_text()))
 
     with Watching(watch) as pool:
         broadfarm.run(STAR, executor=pool)
-    assert listening == ["0100007F"]
+    assert listening == {"0100007F"}
 
 
 @pytest.mark.parametrize(("field", "cause"), [("token", "token"), ("certificate", "does not have the certificate")])
@@ -111,6 +112,19 @@ def test_a_worker_needs_this_run_s_token_and_certificate(coordinator, field, cau
     with Watching(swap) as pool, pytest.raises(broadfarm.Error, match=f"^a worker on .* stopped: .*{cause}"):
         broadfarm.run(STAR, executor=pool)
     assert broadfarm.sql(RESULTS).empty
+
+
+def test_a_worker_that_finds_its_coordinator_gone_logs_no_error(capfd):
+    """As when a finished sweep is run again. Here the run goes on, and so raises the error."""
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+
+        def mislead(order):
+            order["access"] = order["access"].replace(order["address"], f"127.0.0.1:{closed.getsockname()[1]}")
+
+        with Watching(mislead) as pool, pytest.raises(broadfarm.Error, match="stopped: cannot reach the coordinator"):
+            broadfarm.run(STAR, executor=pool)
+    assert "error" not in capfd.readouterr().err
 
 
 def test_an_executor_that_cannot_compute_ends_the_run():
