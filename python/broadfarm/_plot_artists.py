@@ -45,6 +45,10 @@ def _from_nines(top: float, place: NDArray[np.float64]) -> NDArray[np.float64]:
     return top - np.exp(-place)
 
 
+def own_ticks(scale: Description) -> list[tuple[float, str]]:
+    return list(scale["ticks"][:: math.ceil(len(scale["ticks"]) / _MOST_TICKS)])
+
+
 def set_scale(ax: Axes, name: str, scale: Description, escape: Escape, keeps_ends: bool) -> None:
     """`name` is "x" or "y". With `keeps_ends`, the axes have other content, which must stay in view."""
     if scale["warp"] == "log":
@@ -54,7 +58,7 @@ def set_scale(ax: Axes, name: str, scale: Description, escape: Escape, keeps_end
     axis = getattr(ax, f"{name}axis")
     axis.set_label_text(escape(scale["title"]), wrap=True)
     if scale["has_own_ticks"]:
-        ticks = scale["ticks"][:: math.ceil(len(scale["ticks"]) / _MOST_TICKS)]
+        ticks = own_ticks(scale)
         axis.set_ticks([value for value, _ in ticks], [escape(label) for _, label in ticks])
         axis.set_ticks([], minor=True)
     is_fixed = scale["is_limited"] or scale["warp"] == "nines"
@@ -70,7 +74,7 @@ def draw_curve(ax: Axes, curve: Description, escape: Escape) -> None:
     # Guides lie behind the curves, and the broader curves of the user's algorithms in front.
     layer = 1.5 if curve["is_guide"] else 2 + style["weight"] / 10
     ax.plot(x, y, label=escape(curve["label"]) or None, markevery=marked, zorder=layer, **line_properties(style))
-    if len(bars) < np.isfinite(low).sum():
+    if curve["has_band"] and len(bars) < np.isfinite(low).sum():
         ax.fill_between(x, low, high, color=style["colour"], alpha=_BAND_OPACITY, linewidth=0)
     if bars:
         reach = np.abs([y[bars] - low[bars], high[bars] - y[bars]])

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator
 
 from . import _plot_artists as artists
 from ._errors import InputError
@@ -28,7 +29,9 @@ _FOOTNOTE_HEIGHT_IN = 0.4
 def _escaped(own_words: list[str], text: str) -> str:
     """Stored text, such as a file's name, stays text. The user's own words are left to matplotlib."""
     special = r"[$%&#_{}]" if matplotlib.rcParams["text.usetex"] else r"\$"
-    kept = [re.escape(words) for words in sorted(own_words, key=len, reverse=True) if words]
+    # A lone `$` is no mathematics, and would pair with one in the stored text.
+    closed = [words for words in own_words if words and (words.count("$") - words.count(r"\$")) % 2 == 0]
+    kept = [re.escape(words) for words in sorted(closed, key=len, reverse=True)]
     return re.sub("|".join([*kept, f"({special})"]), lambda found: "\\" * bool(found[1]) + found[0], text)
 
 
@@ -61,6 +64,18 @@ def _given_axes(description: Description, ax: Any) -> list[Axes]:
     if description["size_in"]:
         raise InputError("`size` does not go with `ax`; give your own figure its `figsize`")
     return axes
+
+
+def _check_names(ax: Axes, panel: Description, escape: Escape) -> None:
+    """Names stand at 0, 1, 2 and so on, so other ticks would rename what the axes already show."""
+    for name, axis in [("x", ax.xaxis), ("y", ax.yaxis)]:
+        if ax.has_data() and panel[name]["has_slots"] and isinstance(axis.get_major_locator(), FixedLocator):
+            old = [label.get_text() for label in axis.get_ticklabels()]
+            if any(old) and old != [escape(label) for _, label in artists.own_ticks(panel[name])]:
+                raise InputError(
+                    f"`ax` already has {', '.join(old)} along {name}, and this figure has other names there; "
+                    "draw both sweeps in one call, with overlay=True"
+                )
 
 
 def _draw_panel(ax: Axes, kind: str, panel: Description, escape: Escape, had_content: bool) -> None:
@@ -130,6 +145,8 @@ def draw(description: Description, ax: Any, own_words: list[str]) -> Figure:
     assert isinstance(figure, Figure)
     earlier, _ = axes[0].get_legend_handles_labels()
     had_content = any(one.has_data() for one in axes)
+    for one, panel in zip(axes, panels, strict=True):
+        _check_names(one, panel, escape)
     if kind == "heat_maps":
         norm = artists.colour_norm(description["colours"])
         meshes = [artists.draw_heat_map(one, panel, norm) for one, panel in zip(axes, panels, strict=True)]

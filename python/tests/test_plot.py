@@ -113,6 +113,27 @@ def test_it_draws_on_the_user_s_axes_beside_what_they_hold(db):
     assert line(axes[1], "STAR").get_ydata().tolist() == counts(db, "star", 300).mean(axis=1).tolist()
 
 
+def test_a_second_figure_does_not_rename_what_the_axes_show(db):
+    held = {"db": db, "where": {"users": 200, "delta_km": 1}}
+    (ax,) = broadfarm.plot(algorithm="star", **held).axes
+    broadfarm.plot(ax=ax, algorithm="star", kind="box", **held)
+    with pytest.raises(broadfarm.InputError, match="already has STAR along x"):
+        broadfarm.plot(ax=ax, algorithm="hover", **held)
+
+
+def test_a_lone_dollar_in_own_words_leaves_stored_text_as_it_is(db):
+    (ax,) = broadfarm.plot(db=db, where={"users": 200}, y_label="$").axes
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["STAR", HOVER]
+
+
+def test_an_interval_that_reaches_zero_is_a_bar_on_a_log_scale(db):
+    (ax,) = broadfarm.plot(db=db, where={"users": 200, "delta_km": 1}, result="best", y_scale="log").axes
+    (bars,) = ax.collections
+    # At the last step the traces stand at 0, 4, 8 and 12.
+    reach = 3.182446305284 * np.std([0, 4, 8, 12], ddof=1) / 2
+    assert bars.get_segments()[-1] == pytest.approx(np.array([[3, 6 - reach], [3, 6 + reach]]))
+
+
 def test_the_map_of_a_result_shows_who_is_served():
     result = broadfarm.solve(hover, seed=2, users=400, admission="exact")
     (ax,) = broadfarm.plot(result).axes
@@ -151,6 +172,8 @@ def test_a_notebook_shows_each_figure_once(db):
     call = f"broadfarm.plot(db={str(db)!r}, where={{'users': 200}})"
     cells = [f"import broadfarm\n{call}", f"figure = {call}", "figure", f"{call}.axes[0].set_title('Mine');"]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
-    nbclient.NotebookClient(notebook, timeout=PATIENCE_S, startup_timeout=PATIENCE_S).execute()
+    # By default, a cell's outputs are dropped if they take more than four seconds to arrive.
+    waits = dict.fromkeys(["timeout", "startup_timeout", "iopub_timeout"], PATIENCE_S)
+    nbclient.NotebookClient(notebook, **waits).execute()
     pictures = [sum("image/png" in output.get("data", {}) for output in cell.outputs) for cell in notebook.cells]
     assert pictures == [1, 1, 1, 1]

@@ -2,12 +2,12 @@
 
 use crate::estimate::Estimate;
 
-/// Welford's running mean, and sum of squares about it.
+/// Welford's running mean, and the root of the sum of squares about it. The squares of tiny values would be 0.
 #[derive(Clone, Copy, Default)]
 struct Moments {
     n: u64,
     mean: f64,
-    squares: f64,
+    root_of_squares: f64,
 }
 
 impl Moments {
@@ -15,7 +15,7 @@ impl Moments {
         self.n += 1;
         let before = value - self.mean;
         self.mean += before / self.n as f64;
-        self.squares += before * (value - self.mean);
+        self.root_of_squares = self.root_of_squares.hypot(before * (1.0 - 1.0 / self.n as f64).sqrt());
     }
 }
 
@@ -58,8 +58,8 @@ impl TraceMeans {
     /// `ci95_per_sd` is for [`seeds`](Self::seeds), and `None` for one.
     pub fn finish(mut self, ci95_per_sd: Option<f64>) -> Vec<Estimate> {
         self.end_trace();
-        let estimate = |Moments { n, mean, squares }| {
-            let ci95 = ci95_per_sd.map(|factor| factor * (squares / (n - 1) as f64).sqrt());
+        let estimate = |Moments { n, mean, root_of_squares }| {
+            let ci95 = ci95_per_sd.map(|factor| factor * root_of_squares / ((n - 1) as f64).sqrt());
             Estimate { n, mean, ci95: ci95.filter(|ci95| ci95.is_finite()) }
         };
         self.steps.into_iter().map(estimate).collect()

@@ -51,3 +51,32 @@ fn a_long_trace_is_drawn_thinned_and_keeps_its_peak() {
     heights.dedup();
     assert_eq!(heights.len(), 3);
 }
+
+#[test]
+fn an_option_that_is_held_is_not_said_to_lack_the_trace() {
+    let folder = Folder::new();
+    let axes = "delta_km = [1, 2]\n[algorithm.mine]\ntries = [50, 200]";
+    let design = "[design]\none_at_a_time = true\nbase = { delta_km = 1 }";
+    folder.store(&sweep("s", "1", &["broad", "mine"], &format!("{axes}\n{design}")), |_, label, _| {
+        if label == "broad" { serving(1) } else { Ending::Traced(vec![1.0, 2.0]) }
+    });
+    for held in [&[][..], &["--where", "mine.tries=50"]] {
+        let said = folder.expect(0, &[&["plot", "--result", "best"], held].concat()).1;
+        assert_holds(&said, &["no value of best for BROAD."]);
+    }
+}
+
+#[test]
+fn a_falling_trace_keeps_its_tiny_intervals_and_no_band_floods_its_log_scale() {
+    let folder = Folder::new();
+    folder.store(&sweep("s", "3", &["mine"], ""), |_, _, seed| {
+        Ending::Traced((0..=200).map(|step| f64::from(1 + seed) * 10f64.powi(-step)).collect())
+    });
+    let (rows, svg) = folder.plotted(&["--result", "best"]);
+    let last: f64 = columns(&rows, &["ci95"])[200].parse().unwrap();
+    // Student's t for three seeds, whose standard deviation is 1e-200.
+    assert!((last / 1e-200 - 4.302_652_729_749 / 3f64.sqrt()).abs() < 1e-9, "{last}");
+    assert!(!svg.contains("opacity=\"0.2") && svg.lines().count() < 150, "{svg}");
+    let linear = folder.plotted(&["--result", "best", "--y-scale", "linear"]).1;
+    assert_holds(&linear, &["opacity=\"0.2", "confidence bands"]);
+}

@@ -164,6 +164,26 @@ fn limits_cut_every_kind_of_figure_off_at_its_frame() {
 }
 
 #[test]
+fn a_note_says_where_a_limit_or_a_log_scale_hides_numbers() {
+    let folder = decades();
+    folder.store(&sweep("grid", "1", &["broad"], "delta_km = [1, 2]\nusers = [10, 20]"), |point, _, _| {
+        serving(10 * point.delta_km as u32)
+    });
+    for (flags, sentence) in [
+        ("s --y-min 5", "Some means lie below the y axis."),
+        ("s --y-max 500 --y-scale log", "Some means lie above the y axis."),
+        ("s --kind box --y-max 1000", "Some values lie above the y axis."),
+        ("s --kind box --y-scale log", "Values of 0 or less lie below the log scale."),
+        ("grid --heat-map users --y-max 15", "Some means lie above the colour scale."),
+        ("s --y-min 1 --y-max 1000", ""),
+        ("grid --heat-map users --y-min 0", ""),
+    ] {
+        let said = folder.expect(0, &["plot"].into_iter().chain(flags.split(' ')).collect::<Vec<_>>()).1;
+        assert_eq!(said.trim().rsplit(": ").next(), Some(sentence), "{flags}");
+    }
+}
+
+#[test]
 fn a_size_is_that_of_the_whole_file() {
     let folder = decades();
     for more in [&[][..], &["--kind", "ecdf"]] {

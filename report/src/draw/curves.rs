@@ -19,7 +19,7 @@ pub(crate) struct Curve {
     pub style: Style,
     /// Each x, with the estimate there if there is one yet.
     pub points: Vec<(f64, Option<Estimate>)>,
-    /// The places of the points that have a marker.
+    /// The places of the points that have a marker, ascending if they have intervals.
     pub marked: Vec<usize>,
     /// Whether neighbouring intervals join into a band, where a line joins their means.
     pub has_band: bool,
@@ -76,12 +76,17 @@ impl Curve {
         self.interval(self.points.get(index)?.1?)
     }
 
-    /// The places of the points whose interval is a bar, since no band reaches them.
+    /// The places of the points whose interval is a bar: those that the band does not reach, or else the marked ones.
     pub(super) fn with_bars(&self) -> Vec<usize> {
         let has_interval = |index: usize| self.interval_at(index).is_some();
-        (0..self.points.len())
-            .filter(|&index| has_interval(index) && (!self.has_band || self.is_alone(index, has_interval)))
-            .collect()
+        let has_bar = |index| {
+            if self.has_band {
+                self.is_alone(index, has_interval)
+            } else {
+                self.marked.binary_search(&index).is_ok()
+            }
+        };
+        (0..self.points.len()).filter(|&index| has_interval(index) && has_bar(index)).collect()
     }
 
     /// The means of some curves, and the ends of their intervals.
@@ -98,6 +103,17 @@ impl Curve {
 }
 
 impl Chart<Curve> {
+    /// On a log scale, a band down to zero would flood its panel, so the markers get bars in place of bands.
+    /// Returns what the footnote calls the intervals.
+    pub fn settle_intervals(&mut self) -> &'static str {
+        let floods = self.y.is_log() && Curve::reach(self.content()).1.iter().any(|&end| end <= 0.0);
+        for curve in self.panels.iter_mut().flat_map(|panel| &mut panel.content) {
+            curve.has_band &= !floods || curve.style.marker == Marker::None;
+        }
+        let mut means = self.content().filter(|curve| curve.is_estimated());
+        if means.all(|curve| curve.has_band) { "bands" } else { "intervals" }
+    }
+
     pub(super) fn curve_keys(&self) -> Vec<(&str, Style)> {
         let mut curves: Vec<&Curve> = self.content().filter(|curve| curve.is_in_legend).collect();
         curves.sort_by_key(|curve| curve.style.is_guide());

@@ -97,6 +97,7 @@ fn curve(curve: &Curve) -> Value {
         "low": column(&|estimate| Some(curve.interval(estimate)?[0])),
         "high": column(&|estimate| Some(curve.interval(estimate)?[1])),
         "marked": curve.marked,
+        "has_band": curve.has_band,
         "with_bars": curve.with_bars(),
     })
 }

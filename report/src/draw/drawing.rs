@@ -8,7 +8,7 @@ use super::frame::Height;
 use super::heat_map::{Tile, draw_heat_maps};
 use super::lettering::notes;
 use super::panels::{Chart, Grid};
-use super::scale::Scale;
+use super::scale::{Scale, span};
 use crate::ReportError;
 use crate::render::{Canvas, UNITS_PER_INCH, lacks_glyph};
 
@@ -24,21 +24,33 @@ pub(crate) enum Content {
 }
 
 impl Content {
-    /// A sentence for the footnote, if a log scale has no place for some of the means.
-    pub fn off_the_scale(&self) -> Option<String> {
-        let means = match self {
-            Content::Curves(chart) if chart.y.is_log() => {
-                Curve::reach(chart.content().filter(|curve| curve.is_estimated())).0
+    /// Sentences for the footnote, if a log scale or the user's limits leave no place for some of the numbers.
+    pub fn off_the_scale(&self) -> Vec<String> {
+        let (scale, what, place, values): (_, _, _, Vec<f64>) = match self {
+            Content::Curves(chart) => {
+                let means = Curve::reach(chart.content().filter(|curve| curve.is_estimated())).0;
+                (&chart.y, "Means", "y axis", means)
             }
-            Content::HeatMaps(chart, colours) if colours.is_log() => {
-                chart.content().map(|tile| tile.2).collect()
+            Content::Boxes(chart) => {
+                let boxes = chart.content().flat_map(|series| &series.boxes);
+                let values = boxes.flat_map(|(_, found)| found.whiskers.iter().chain(&found.outliers));
+                (&chart.y, "Values", "y axis", values.copied().collect())
             }
-            _ => Vec::new(),
+            Content::HeatMaps(chart, colours) => {
+                (colours, "Means", "colour scale", chart.content().map(|tile| tile.2).collect())
+            }
         };
-        means
-            .iter()
-            .any(|&mean| mean <= 0.0)
-            .then(|| "Means of 0 or less lie below the log scale.".to_owned())
+        let (unplaced, placed): (Vec<f64>, Vec<f64>) =
+            values.into_iter().partition(|&value| scale.is_log() && value <= 0.0);
+        let ((least, most), [low, high]) = (span(placed), scale.ends());
+        let sentences = [
+            (!unplaced.is_empty()).then(|| format!("{what} of 0 or less lie below the log scale.")),
+            (scale.is_limited && least < low)
+                .then(|| format!("Some {} lie below the {place}.", what.to_lowercase())),
+            (scale.is_limited && most > high)
+                .then(|| format!("Some {} lie above the {place}.", what.to_lowercase())),
+        ];
+        sentences.into_iter().flatten().collect()
     }
 }
 

@@ -21,6 +21,8 @@ pub(super) struct Convergence<'p> {
     quantity: Quantity<'p>,
     /// The estimate at each step.
     traces: BTreeMap<Cell, Vec<Estimate>>,
+    /// The cells that were looked at. Of the others, nothing is known.
+    read: BTreeSet<Cell>,
 }
 
 impl<'p> Convergence<'p> {
@@ -33,12 +35,12 @@ impl<'p> Convergence<'p> {
         request: &PlotRequest,
     ) -> Result<Self, ReportError> {
         let traces = numbers.iter().map(|(&cell, &estimate)| (cell, vec![estimate])).collect();
-        let (mut this, mut read) = (Convergence { quantity, traces }, BTreeSet::new());
+        let mut this = Convergence { quantity, traces, read: BTreeSet::new() };
         let mut algorithms = study.choose_algorithms(&request.algorithms)?;
         // Without the algorithms that turn out to lack the trace, the layout may hold other points.
         loop {
             let layout = Layout::choose(study, request, &algorithms, true)?;
-            let unread: BTreeSet<Cell> = layout.cells().filter(|&cell| read.insert(cell)).collect();
+            let unread: BTreeSet<Cell> = layout.cells().filter(|&cell| this.read.insert(cell)).collect();
             this.traces.extend(study.traces(reader, quantity, &unread).await?);
             let lacks = |&algorithm: &usize| {
                 let mut cells = layout.cells().filter(|cell| cell.algorithm == algorithm).peekable();
@@ -50,6 +52,11 @@ impl<'p> Convergence<'p> {
             }
             algorithms = others;
         }
+    }
+
+    /// An algorithm is not read if the figure holds one of its options at another value.
+    pub fn has_read(&self, algorithm: usize) -> bool {
+        self.read.iter().any(|cell| cell.algorithm == algorithm)
     }
 
     /// The last step of each cell that has the trace.
@@ -96,8 +103,9 @@ impl<'p> Convergence<'p> {
         let (means, ends) = Curve::reach(panels.iter().flat_map(|panel| &panel.content));
         let title = arrangement.wording.y_label.clone().unwrap_or_else(|| self.quantity.title());
         let y = arrangement.framing.scale(title, (&means, &ends), self.quantity.suits_log(&means))?;
-        let (seeds, intervals) = (plotted.seeds(), plotted.with_intervals("bands"));
+        let mut chart = arrangement.chart(y, panels);
+        let (seeds, intervals) = (plotted.seeds(), plotted.with_intervals(chart.settle_intervals()));
         let method = format!("Means of {seeds}{intervals}. A trace that ends early keeps its last value.");
-        Ok((Content::Curves(arrangement.chart(y, panels)), method))
+        Ok((Content::Curves(chart), method))
     }
 }

@@ -3,7 +3,7 @@
 use super::ruler::Ruler;
 use super::series::{Arrangement, Group, Series};
 use crate::ReportError;
-use crate::draw::{Content, Curve, Marker, Scale, Style, span};
+use crate::draw::{Content, Curve, Scale, Style, span};
 use crate::estimate::Estimate;
 use crate::figure::Plotted;
 use crate::quantity::{ALTITUDE, ANY, GAP_PERCENT, Quantity};
@@ -46,7 +46,7 @@ impl<'p> Means<'_, 'p> {
     }
 
     fn curves(&self, plotted: &mut Plotted<'p>) -> Result<(Content, String), ReportError> {
-        let (arrangement, mut panels, mut has_bands) = (self.arrangement, Vec::new(), true);
+        let (arrangement, mut panels) = (self.arrangement, Vec::new());
         let limits = if self.baseline.is_some() { ANY } else { self.quantity.limits };
         for group in &arrangement.groups {
             let (ruler, mut curves, mut guides) =
@@ -57,7 +57,6 @@ impl<'p> Means<'_, 'p> {
                     curves.push(series.named(Curve { limits, ..curve }));
                 }
             }
-            has_bands &= curves.iter().all(|curve| curve.style.dashes.is_some());
             if self.baseline.is_some() {
                 guides.push(Curve::level(String::new(), Style::ZERO, &ruler.scale, Estimate::exactly(0.0)));
             }
@@ -68,16 +67,9 @@ impl<'p> Means<'_, 'p> {
         let (means, ends) = Curve::reach(panels.iter().flat_map(|panel| &panel.content));
         let title = arrangement.wording.y_label.clone().unwrap_or(self.title.clone());
         let y = arrangement.framing.scale(title, (&means, &ends), self.suits_log(&means))?;
-        if y.is_log() && ends.iter().any(|&end| end <= 0.0) {
-            // A band down to zero would flood the panel.
-            has_bands = false;
-            let curves = panels.iter_mut().flat_map(|panel| &mut panel.content);
-            curves
-                .filter(|curve| curve.style.marker != Marker::None)
-                .for_each(|curve| curve.has_band = false);
-        }
-        let intervals = plotted.with_intervals(if has_bands { "bands" } else { "intervals" });
-        Ok((Content::Curves(arrangement.chart(y, panels)), intervals))
+        let mut chart = arrangement.chart(y, panels);
+        let intervals = plotted.with_intervals(chart.settle_intervals());
+        Ok((Content::Curves(chart), intervals))
     }
 
     /// Adds to `guides` the altitude limits that the curve reaches, and its mean at an option's default.

@@ -99,6 +99,7 @@ pub(crate) async fn draw(
     let (algorithms, mut lacking) = with_values(estimates, study.choose_algorithms(&request.algorithms)?);
     let (all, _) = with_values(estimates, study.choose_algorithms(&[])?);
     lacking.retain(|algorithm| !baselines.contains(algorithm));
+    lacking.retain(|&algorithm| convergence.as_ref().is_none_or(|traces| traces.has_read(algorithm)));
     let baseline = baselines.first().map(|&baseline| study.algorithms[baseline].label.as_str());
     if algorithms.is_empty() {
         let paired = baseline.map(|label| format!(" against `{label}`")).unwrap_or_default();
