@@ -24,7 +24,7 @@ from ._shipping import Loadable
 # An algorithm's label, and more options as `--set` takes them.
 Choice = tuple[str, list[tuple[str, str]]]
 
-_COMPARED_COLUMNS = ("satisfied", "x_m", "y_m", "altitude_m", "throughput_mbps")
+COMPARED_COLUMNS = ("satisfied", "x_m", "y_m", "altitude_m", "throughput_mbps")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def _parameters_of(row: Mapping[str, Any], source: list[str]) -> dict[str, Any]:
 
 
 def _check_repeats(row: Mapping[str, Any], result: Result) -> None:
-    for column in _COMPARED_COLUMNS:
+    for column in COMPARED_COLUMNS:
         if column in row and row[column] != getattr(result, column):
             raise Error(
                 f"the stored trial has {column} = {row[column]}, but it now gives {getattr(result, column)}; "

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
@@ -11,8 +12,9 @@ import pandas
 
 from . import _command, _shipping
 from ._algorithm import Function
+from ._cross_check import difference_from_solve
 from ._dict_sweep import DictSweep
-from ._errors import InputError
+from ._errors import Error, InputError
 from ._executor import Tasks
 from ._loading import refuse_while_importing
 from ._settings import Path, flags, source_flags
@@ -21,6 +23,12 @@ from ._sql import sql
 from ._submission import refuse_unobtainable
 
 Sweep = Path | Mapping[str, Any]
+
+_UNSENT_STATE = (
+    "The function depends on something that is not sent to the workers, such as a library's inner state, the `id` of "
+    "an object, the order of a set of strings, or what an earlier trial left behind. Set that inside the function, and "
+    "run again with `replace=True`"
+)
 
 
 class _Call:
@@ -90,7 +98,7 @@ def run(
 
     Raises:
         InputError: the sweep or the code was refused, and nothing was stored.
-        Error: not every trial has a result. The others are stored.
+        Error: not every trial has a result, and the others are stored. Or a stored trial differs from `solve`.
 
     >>> summary = run({"name": "near", "seeds": 2, "algorithms": ["star"], "scenario": {"delta_km": [1, 2]}})
     near: finished, 4 of 4 trials stored
@@ -112,6 +120,11 @@ def run(
         return None
     # The command has read the sweep, and its last line begins with the name.
     name = printed.splitlines()[-1].partition(":")[0]
+    if difference := difference_from_solve(name, call.functions, db):
+        message = f"the stored results of `{name}` are not what this process computes: {difference}. {_UNSENT_STATE}"
+        if executor is None:
+            raise Error(message)
+        warnings.warn(f"{message}. Or else the workers have other data files, libraries or processors", stacklevel=2)
     return sql("SELECT * FROM summary WHERE sweep = ? ORDER BY point_id, algorithm", db, params=[name])
 
 

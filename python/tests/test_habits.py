@@ -5,8 +5,10 @@ import json
 import linecache
 import random
 import sys
+import time
 import warnings
 
+import numpy as np
 import pytest
 from support import command, write
 
@@ -174,3 +176,24 @@ def test_solves_that_overlap_leave_the_number_of_threads_as_it_was():
         """,
     )
     assert command([sys.executable, "main.py"]).stdout == "{2}\n"
+
+
+def test_state_that_no_pickle_carries_is_caught_by_solving_stored_trials():
+    policy = np.zeros(1)
+    learned, calls = {id(policy): 7}, []
+
+    def by_id(problem):
+        calls.append(problem.seed)
+        return problem.plan_at([0, 0, 100], metrics={"best": [1, learned.get(id(policy), 0)]})
+
+    sweep = {"name": "s", "seeds": 3, "algorithms": [by_id], "scenario": {"users": 5}}
+    for _ in range(2):
+        with pytest.raises(broadfarm.Error, match=r"`by_id` has best = 0.0 at seed 2, but `solve` gives 7.0 here"):
+            broadfarm.run(sweep, threads=1)
+    assert calls == []
+
+    def mended(problem):
+        return problem.plan_at([0, 0, 100], metrics={"best": [1, 7], "time_s": time.time()})
+
+    sweep["algorithms"] = [broadfarm.algorithm(mended, name="by_id", timings=["time_s"])]
+    assert broadfarm.run(sweep, threads=1, replace=True).n.tolist() == [3]
