@@ -63,8 +63,8 @@ def _differences(sweep: str, function: Function, row: Row, db: Path) -> Iterator
         values[name] = stored.get(name, []), here if isinstance(here, list) else [here]
     for name, (there, here) in values.items():
         if there != here:
-            first = next(pair for pair in zip_longest(there, here) if pair[0] != pair[1])
-            yield f"`{row['algorithm']}` has {name} = {first[0]} at seed {row['seed']}, but `solve` gives {first[1]} here"
+            was, now = next(pair for pair in zip_longest(there, here) if pair[0] != pair[1])
+            yield f"`{row['algorithm']}` has {name} = {was} at seed {row['seed']}, but `solve` gives {now} here"
 
 
 def _report_from_fork(sweep: str, trials: list[tuple[Function, Row]], db: Path, pipe: int) -> NoReturn:
