@@ -4,17 +4,13 @@ No pickle carries all that a function can depend on, so this notices whatever wa
 which has the caller's whole state, and whose crashes and side effects do not reach the caller.
 """
 
-import os
-import select
-import signal
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from itertools import zip_longest
-from typing import Any, NoReturn
+from typing import Any
 
 from ._algorithm import Algorithm, Function, of
+from ._fork import in_fork
 from ._settings import Path
 from ._solve import COMPARED_COLUMNS, solve
 from ._sql import sql
@@ -26,6 +22,7 @@ _MOST_TRIALS = 4
 _MOST_TIME_S = 2
 # A library's threads are missing in a fork, which can then hang. It gets this long, and thrice its trials' time.
 _START_TIME_S = 30
+_UNCHECKED = "note: the results are stored, but not all could be compared with `solve`: "
 
 
 def _sample(sweep: str, algorithm: Algorithm, db: Path) -> list[Row]:
@@ -67,23 +64,18 @@ def _differences(sweep: str, function: Function, row: Row, db: Path) -> Iterator
             yield f"`{row['algorithm']}` has {name} = {was} at seed {row['seed']}, but `solve` gives {now} here"
 
 
-def _report_from_fork(sweep: str, trials: list[tuple[Function, Row]], db: Path, pipe: int) -> NoReturn:
-    try:
-        os.setsid()
-        with open(os.devnull, "r+") as nothing:
-            sys.stdin = sys.stdout = sys.stderr = nothing
-            for stream in range(3):
-                os.dup2(nothing.fileno(), stream)
-            for function, row in trials:
-                # What cannot run in a fork, such as CUDA, shows no difference.
-                with suppress(Exception):
-                    for difference in _differences(sweep, function, row, db):
-                        os.write(pipe, difference.encode())
-                        os._exit(0)
-        # A process that a trial has left running would keep the pipe open.
-        os.write(pipe, b"\n")
-    finally:
-        os._exit(0)
+def _report(sweep: str, trials: list[tuple[Function, Row]], db: Path) -> str:
+    report = ""
+    for function, row in trials:
+        try:
+            for difference in _differences(sweep, function, row, db):
+                return difference
+        except Exception as error:  # noqa: BLE001
+            # It may only be unable to run in a fork, as CUDA is.
+            report = (
+                f"{_UNCHECKED}`{row['algorithm']}` raised {error!r} at seed {row['seed']} in a fork of this process"
+            )
+    return report
 
 
 def difference_from_solve(sweep: str, functions: Sequence[Function], db: Path) -> str:
@@ -92,20 +84,10 @@ def difference_from_solve(sweep: str, functions: Sequence[Function], db: Path) -
     if not trials:
         return ""
     limit_s = _START_TIME_S + 3 * sum(row["runtime_s"] for _, row in trials)
-    reading, writing = os.pipe()
-    with open(reading, "rb", buffering=0) as answer:
-        with open(writing, "wb"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            if (fork := os.fork()) == 0:
-                _report_from_fork(sweep, trials, db, writing)
-        try:
-            waiting = select.poll()
-            waiting.register(answer, select.POLLIN)
-            has_answer = waiting.poll(1000 * limit_s)
-            return answer.read(select.PIPE_BUF).decode(errors="replace").strip() if has_answer else ""
-        finally:
-            for kill in (os.kill, os.killpg):
-                with suppress(ProcessLookupError):
-                    kill(fork, signal.SIGKILL)
-            with suppress(ChildProcessError):
-                os.waitpid(fork, 0)
+    report = in_fork(lambda: _report(sweep, trials, db), limit_s)
+    if report is None:
+        report = f"{_UNCHECKED}a fork of this process crashed or hung"
+    if report.startswith(_UNCHECKED):
+        print(report, file=sys.stderr)
+        return ""
+    return report

@@ -25,9 +25,9 @@ from ._submission import refuse_unobtainable
 Sweep = Path | Mapping[str, Any]
 
 _UNSENT_STATE = (
-    "The function depends on something that is not sent to the workers, such as a library's inner state, the `id` of "
-    "an object, the order of a set of strings, or what an earlier trial left behind. Set that inside the function, and "
-    "run again with `replace=True`"
+    "The function depends on something that is not sent to the workers, such as a library's inner state or threads, "
+    "the `id` of an object, the order of a set of strings, or what an earlier trial left behind. Set that inside the "
+    "function, and run again with `replace=True`"
 )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ._errors import InputError
-from ._settings import text
+from ._settings import plain, text
 
 # The keys that lead to a line, and its text.
 Line = tuple[list[str], str]
@@ -26,6 +26,7 @@ def _pairs(table: Mapping[str, Any]) -> list[str]:
 
 
 def _value(name: str, value: Any) -> str:
+    value = plain(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, str | os.PathLike):

@@ -1,6 +1,7 @@
 """Habits of research code that copying a function to another process, or seeding it, could spoil."""
 
 import binascii
+import enum
 import json
 import linecache
 import random
@@ -197,3 +198,54 @@ def test_state_that_no_pickle_carries_is_caught_by_solving_stored_trials():
 
     sweep["algorithms"] = [broadfarm.algorithm(mended, name="by_id", timings=["time_s"])]
     assert broadfarm.run(sweep, threads=1, replace=True).n.tolist() == [3]
+
+
+def test_solving_stored_trials_leaves_the_callers_files_alone_and_says_when_it_fails():
+    write(
+        "study.py",
+        """
+        import csv, logging, os
+        notes, table = open(f"notes{os.getpid()}", "w"), open("study.py", "rb", buffering=0)
+
+        def noisy(problem):
+            logging.warning("a trial")
+            print("a trial", file=notes, flush=True)
+            table.seek(20)
+            threads = int(os.environ["OPENBLAS_NUM_THREADS"])
+            return problem.plan_at([0, 0, 100], metrics={"byte": table.read(1)[0], "threads": threads})
+
+        def fussy(problem):
+            assert csv.field_size_limit() != 77
+            return problem.plan_at([0, 0, 100])
+        """,
+    )
+    write(
+        "main.py",
+        """
+        import contextlib, csv, logging, os, sys
+        import broadfarm, study
+        logging.basicConfig(filename="log")
+        os.environ["OPENBLAS_NUM_THREADS"] = "2"
+        csv.field_size_limit(77)
+        study.notes.write("mine")
+        sweep = {"name": "s", "seeds": 1, "algorithms": [study.fussy, study.noisy], "scenario": {"users": 5}}
+        with contextlib.redirect_stderr(sys.stdout):
+            broadfarm.run(sweep, threads=1)
+        study.notes.close()
+        print([open("log").read(), open(study.notes.name).read(), study.table.tell()])
+        """,
+    )
+    *_, note, files = command([sys.executable, "main.py"]).stdout.splitlines()
+    assert "not all could be compared with `solve`: `fussy` raised AssertionError() at seed 0" in note
+    assert files == "['', 'mine', 0]"
+
+
+def test_a_dict_sweep_takes_the_members_of_an_enum_of_text():
+    Height = enum.Enum("Height", {"LOW": "low", "HIGH": "high"})
+
+    def hover(problem, height=Height.LOW):
+        return problem.plan_at([0, 0, 200 if height is Height.HIGH else 100])
+
+    sweep = {"name": "s", "seeds": 1, "algorithms": [hover], "algorithm": {"hover": {"height": list(Height)}}}
+    broadfarm.run(sweep | {"scenario": {"users": 5}}, threads=1)
+    assert broadfarm.sql("SELECT altitude_m FROM trials ORDER BY 1").altitude_m.tolist() == [100, 200]
