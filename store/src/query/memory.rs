@@ -61,7 +61,7 @@ pub(super) fn is_limited() -> bool {
     ROOM_BYTES.get() < UNLIMITED_BYTES / 2
 }
 
-/// For reading one value, where rusqlite would panic if SQLite got no memory. What it takes still counts afterwards.
+/// For reading values, where rusqlite would panic if SQLite got no memory. What it takes still counts afterwards.
 pub(super) fn without_limit<T>(read: impl FnOnce() -> T) -> T {
     ROOM_BYTES.set(ROOM_BYTES.get() + UNLIMITED_BYTES);
     let value = read();

@@ -5,7 +5,6 @@ use rusqlite::types::ValueRef;
 use rusqlite::{ErrorCode, Row, Statement};
 
 use super::connection::Connection;
-use super::memory;
 use crate::rows::Batch;
 use crate::{Datum, StoreError};
 
@@ -50,7 +49,7 @@ pub(super) fn add_row(
 ) -> Result<usize, StoreError> {
     let mut row_bytes = previous.len() * BYTES_PER_VALUE;
     for (column, previous) in previous.iter_mut().enumerate() {
-        let value = memory::without_limit(|| row.get_ref(column))?;
+        let value = row.get_ref(column)?;
         if let ValueRef::Text(bytes) | ValueRef::Blob(bytes) = value {
             row_bytes += bytes.len();
         }

@@ -10,6 +10,7 @@ use tokio::sync::{mpsc, oneshot};
 use super::authorizer::allow_only_reading;
 use super::connection::Connection;
 use super::limits::{DiskMeter, QueryLimits};
+use super::memory;
 use super::statement::{add_row, prepare};
 use crate::rows::Batch;
 use crate::{Datum, StoreError};
@@ -131,10 +132,8 @@ impl Task<'_> {
         let (mut previous, mut rows) = (vec![Datum::Null; statement.column_count()], statement.raw_query());
         let (mut batch, mut batch_bytes, mut last_sent) = (Batch::default(), 0, Instant::now());
         let ending = loop {
-            let row = self.connection.check(rows.next());
-            match row.and_then(|row| {
-                row.map(|row| add_row(row, &mut previous, &mut batch, most_row_bytes)).transpose()
-            }) {
+            let add = |row| memory::without_limit(|| add_row(row, &mut previous, &mut batch, most_row_bytes));
+            match self.connection.check(rows.next()).and_then(|row| row.map(add).transpose()) {
                 Ok(Some(row_bytes)) => batch_bytes += row_bytes,
                 ended => break ended.map(drop),
             }
